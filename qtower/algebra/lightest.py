@@ -1,0 +1,133 @@
+"""The lightest vector that passes some checks and flips a logical: exactly, or between bounds."""
+
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from qtower.algebra import gf2
+from qtower.algebra.gf2 import Array, Sparse
+from qtower.algebra.ordering import MAX_ORDERED_ENTRIES, choose_order
+from qtower.algebra.trellis import build_trellis, lightest_spoiled
+
+_QUICK = 2_000_000  # patterns listed, or trellis states walked, without a second thought
+_MAX_PATTERNS = 20_000_000
+_MAX_STATES = 250_000_000
+_MAX_SEARCHED_ENTRIES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """No such vector is lighter than `lower`, for `reason`. `witness` is the support of the lightest found."""
+
+    lower: int
+    witness: tuple[int, ...]
+    reason: str
+
+    @property
+    def upper(self) -> int:
+        return len(self.witness)
+
+    @property
+    def exact(self) -> bool:
+        return self.lower == self.upper
+
+    def raised(self, lower: int, reason: str) -> "Bounds":
+        return Bounds(lower, self.witness, reason) if lower > self.lower else self
+
+    def witnessed(self, witness: tuple[int, ...]) -> "Bounds":
+        return Bounds(self.lower, witness, self.reason) if len(witness) < self.upper else self
+
+
+def is_witness(checks: Sparse, logicals: Sparse, support: tuple[int, ...]) -> bool:
+    vector = gf2.from_supports([support], checks.shape[1])
+    return bool(gf2.overlaps(checks, vector).nnz == 0 < gf2.overlaps(logicals, vector).nnz)
+
+
+def _unrank(index: int, weight: int) -> set[int]:
+    """The subset at this index in colexicographic order."""
+    subset = set()
+    for size in range(weight, 0, -1):
+        top = size - 1
+        while comb(top + 1, size) <= index:
+            top += 1
+        subset.add(top)
+        index -= comb(top, size)
+    return subset
+
+
+def _meet_in_the_middle(checks: Sparse, logicals: Sparse, best: Bounds, limit: int) -> Bounds:
+    """A vector of weight at most 2h is two patterns of weight at most h with one syndrome."""
+    n, rng = checks.shape[1], np.random.default_rng(0)
+    keys = [gf2.combine(gf2.transpose(m), gf2.hash_words(m.shape[0], rng)) for m in (checks, logicals)]
+    lists = [[np.zeros(1, np.uint64)], [np.zeros(1, np.uint64)]]
+    half = 0
+    while not best.exact and half < n and sum(comb(n, w) for w in range(half + 2)) <= limit:
+        half += 1
+        sizes = np.array([comb(top, half - 1) for top in range(n)])
+        heads = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+        for key, found in zip(keys, lists, strict=True):
+            found.append(found[-1][heads] ^ np.repeat(key, sizes))
+        if 2 * half < best.lower:
+            continue
+        syndromes, flips = np.concatenate(lists[0]), np.concatenate(lists[1])
+        order = np.argsort(syndromes, kind="stable")  # so the lightest pattern of each syndrome comes first
+        starts = np.r_[True, np.diff(syndromes[order]) != 0]
+        leaders = order[np.flatnonzero(starts)[np.cumsum(starts) - 1]]
+        pairs = np.array([order, leaders])[:, flips[order] != flips[leaders]]
+        reason = f"every pair of patterns up to weight {half} was compared"
+        if pairs.size == 0:
+            best = best.raised(2 * half + 1, reason)
+            continue
+        offsets = np.cumsum([0, *map(len, lists[0])])
+        weights = np.searchsorted(offsets, pairs, side="right") - 1
+        i = weights.sum(axis=0).argmin()
+        a, b = (_unrank(int(pairs[j, i] - offsets[weights[j, i]]), int(weights[j, i])) for j in (0, 1))
+        witness = tuple(sorted(a ^ b))
+        return Bounds(len(witness), witness, reason) if is_witness(checks, logicals, witness) else best
+    return best
+
+
+def _information_sets(checks: Sparse, logicals: Sparse, best: Bounds, rounds: int) -> Bounds:
+    """Lee and Brickell's search: in a random systematic form, try each generator and each pair."""
+    n, rng = checks.shape[1], np.random.default_rng(rounds)
+    keys = gf2.combine(gf2.transpose(logicals), gf2.hash_words(logicals.shape[0], rng))
+    for _ in range(rounds):
+        if best.exact:
+            break
+        order = rng.permutation(n)
+        words = gf2.kernel(checks[:, order])
+        words = gf2.stack(gf2.from_supports([[]], n), words[np.argsort(gf2.weights(words))[:400]])
+        flips, packed = gf2.combine(words, keys[order]), gf2.pack(gf2.dense(words))
+        weights = np.bitwise_count(packed[:, None] ^ packed).sum(axis=2)
+        weights[flips[:, None] == flips] = n + 1
+        if weights.min() <= n:
+            a, b = gf2.supports(words[list(divmod(int(weights.argmin()), len(flips)))])
+            best = best.witnessed(tuple(sorted(order[list(set(a) ^ set(b))].tolist())))
+    return best
+
+
+def _by_trellis(checks: Sparse, logicals: Sparse, order: Array) -> Bounds:
+    witness = lightest_spoiled(build_trellis(checks, logicals, order))
+    assert witness is not None
+    return Bounds(len(witness), tuple(witness), "a trellis covered every pattern")
+
+
+def lightest(checks: Sparse, logicals: Sparse, best: Bounds, guide: tuple[Sparse, Sparse] | None = None) -> Bounds:
+    """Tighten `best` by each method in turn, cheapest first.
+
+    `guide` is a sparser pair of matrices with the same trellis, from which to choose the column order.
+    """
+    n = checks.shape[1]
+    searchable = n * n <= _MAX_SEARCHED_ENTRIES
+    if searchable:
+        best = _information_sets(checks, logicals, best, 3)
+    if comb(n, min(best.upper // 2, n // 2, 12)) <= _QUICK:
+        best = _meet_in_the_middle(checks, logicals, best, _QUICK)
+    if not best.exact and (checks.shape[0] + logicals.shape[0]) * n <= MAX_ORDERED_ENTRIES and best.upper < 2**13:
+        ordering = choose_order(*(guide or (checks, logicals)), 10 * _QUICK)
+        if ordering.states <= _MAX_STATES:
+            return _by_trellis(checks, logicals, ordering.order)
+    if searchable:
+        best = _information_sets(checks, logicals, best, min(200, 4 * _MAX_SEARCHED_ENTRIES // n**2))
+    return best if guide else _meet_in_the_middle(checks, logicals, best, _MAX_PATTERNS)

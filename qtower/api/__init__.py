@@ -1,0 +1,1 @@
+"""The public functions: they resolve a target and hand it to the layers that do the work."""

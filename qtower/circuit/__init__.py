@@ -1,0 +1,1 @@
+"""The one Circuit type, its noise and its parity table."""

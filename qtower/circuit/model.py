@@ -1,0 +1,196 @@
+"""The one Circuit type: a table with a row for each operation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from qtower.algebra import gf2
+from qtower.algebra.gf2 import Array, Sparse
+from qtower.support.limits import MAX_OPERATIONS, require_at_most
+
+
+class Op(IntEnum):
+    PREP_Z = 0
+    PREP_X = 1
+    CX = 2
+    CZ = 3
+    H = 4
+    X = 5
+    PHASE = 6  # diag(1, exp(2πi·ARG/TURN))
+    RY = 7  # exp(−πi·Y·ARG/TURN)
+    MEASURE_Z = 8  # ARG is the channel that flips the result, or -1
+    MEASURE_X = 9
+    NOISE_1 = 10  # ARG is the channel
+    NOISE_2 = 11
+
+
+PREPARATIONS = (Op.PREP_Z, Op.PREP_X)
+MEASUREMENTS = (Op.MEASURE_Z, Op.MEASURE_X)
+ROTATIONS = (Op.PHASE, Op.RY)
+NOISE = (Op.NOISE_1, Op.NOISE_2)
+
+# The columns of the table. B is -1 for one qubit. LINE is the line of the user's file, or 0.
+KIND, A, B, ARG, TAG, LINE = range(6)
+# A TAG of 0 or more marks a noisy T gate, and is the index of its fault in the pattern y.
+PLAIN = -1
+IDEAL = -2  # the perfect test of an output, which no noise touches
+
+ANGLE_BITS = 20
+TURN = 2**ANGLE_BITS
+
+
+def angle(exponent: Any, level: int) -> Any:
+    """The ARG of T_level^exponent."""
+    return exponent * (TURN >> level) % TURN
+
+
+def level_of(angles: Array) -> int:
+    """The lowest level at which every one of these angles is a power of T."""
+    combined = int(np.bitwise_or.reduce(angles % TURN, initial=TURN // 2))
+    return ANGLE_BITS + 1 - (combined & -combined).bit_length()
+
+
+def ops(kind: Any, a: Any, b: Any = -1, *, arg: Any = -1, tag: Any = PLAIN, line: Any = 0) -> Array:
+    """Rows of the table. The arguments broadcast against each other."""
+    columns = np.broadcast_arrays(kind, np.atleast_1d(a), b, arg, tag, line)
+    return np.stack(columns, axis=1, dtype=np.int32, casting="unsafe")
+
+
+def cnots(pairs: Array) -> Array:
+    return ops(Op.CX, pairs[:, 0], pairs[:, 1])
+
+
+def on_wires(table: Array, wires: Array) -> Array:
+    """The same operations, with qubit q moved to wires[q]."""
+    moved = table.copy()
+    moved[:, [A, B]] = np.append(wires, -1)[table[:, [A, B]]]
+    return moved
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A noise channel: one probability for a flipped result, or 3 or 15 for Paulis, in stim's order."""
+
+    source: str
+    probabilities: tuple[float, ...]
+
+    @property
+    def total(self) -> float:
+        return min(1.0, float(f"{sum(self.probabilities):.15g}"))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Circuit:
+    """A compiled circuit. Make one with `compile_circuit`.
+
+    `inputs[j]` is the qubit that takes logical j, and `output_qubits[j]` the one on which output j ends.
+    Users may rely on those, `qubits`, `name` and the three counts; the table itself is private.
+
+    >>> import qtower
+    >>> circuit = qtower.compile_circuit("15-to-1", form="spacetime")
+    >>> circuit.qubits, circuit.t_count
+    (8, 15)
+    """
+
+    qubits: int
+    table: Array
+    checks: Sparse  # each is a parity of the measurements, and reads 0 on acceptance
+    outputs: Sparse  # each reads 0 if that output is right
+    inputs: tuple[int, ...] = ()
+    output_qubits: tuple[int, ...] = ()
+    channels: tuple[Channel, ...] = ()
+    name: str = field(default="circuit")
+
+    def __post_init__(self) -> None:
+        self.table.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return f"<Circuit {self.name}: {self.qubits} qubits, {self.two_qubit_gates} two-qubit gates, {self.t_count} T>"
+
+    def where(self, *kinds: Op) -> Array:
+        """A mask of the operations of these kinds."""
+        wanted = np.zeros(len(Op), np.bool_)
+        wanted[list(kinds)] = True
+        return np.asarray(wanted[self.table[:, KIND]])
+
+    def locate(self, index: int) -> str:
+        """An operation, as a message should name it."""
+        line = self.table[index, LINE]
+        return f"{self.name}, line {line}" if line else f"{self.name}, operation {index}"
+
+    @property
+    def detectors(self) -> Sparse:
+        """The checks, then the outputs."""
+        return gf2.stack(self.checks, self.outputs)
+
+    @property
+    def noisy_gates(self) -> Array:
+        """The rows of the noisy T gates, in the order of their faults."""
+        rows = np.flatnonzero(self.table[:, TAG] >= 0)
+        return rows[np.argsort(self.table[rows, TAG], kind="stable")]
+
+    @property
+    def is_clifford(self) -> bool:
+        return level_of(self.table[self.where(*ROTATIONS), ARG]) <= 2
+
+    @property
+    def t_count(self) -> int:
+        """Noisy T gates. The ideal gates that test the outputs do not count."""
+        return int((self.table[:, TAG] >= 0).sum())
+
+    @property
+    def two_qubit_gates(self) -> int:
+        return int(self.where(Op.CX, Op.CZ).sum())
+
+    @property
+    def depth(self) -> int:
+        """Layers of two-qubit gates."""
+        return pair_depth(self.table[self.where(Op.CX, Op.CZ)][:, [A, B]], self.qubits)
+
+
+def pair_depth(pairs: Array, qubits: int) -> int:
+    reached = [0] * qubits
+    for a, b in zip(pairs[:, 0].tolist(), pairs[:, 1].tolist(), strict=True):
+        reached[a] = reached[b] = max(reached[a], reached[b]) + 1
+    return max(reached, default=0)
+
+
+def assemble(qubits: int, parts: Sequence[Array], **fields: Any) -> Circuit:
+    """A circuit in which each IDEAL measurement is an output, and every other one a check."""
+    require_at_most("operations in the circuit", sum(map(len, parts)), MAX_OPERATIONS)
+    table = np.concatenate(parts)
+    tags = table[np.isin(table[:, KIND], MEASUREMENTS), TAG]
+
+    def singles(chosen: Array) -> Sparse:
+        return gf2.from_pointers(np.arange(chosen.sum() + 1), np.flatnonzero(chosen), len(tags))
+
+    return Circuit(qubits, table, singles(tags != IDEAL), singles(tags == IDEAL), **fields)
+
+
+def reordered(circuit: Circuit, order: Array) -> Circuit:
+    """The circuit with its rows in a new order, and its checks and outputs following their measurements."""
+    measured = circuit.where(*MEASUREMENTS)
+    records = (np.cumsum(measured) - 1)[order][measured[order]]
+    checks, outputs = (gf2.sparse(matrix[:, records]) for matrix in (circuit.checks, circuit.outputs))
+    return replace(circuit, table=circuit.table[order], checks=checks, outputs=outputs)
+
+
+def successors(circuit: Circuit, among: Array | None = None) -> Array:
+    """For each operation, the next one (of those in the mask) on qubit A and on qubit B, or -1."""
+    rows = np.arange(len(circuit.table)) if among is None else np.flatnonzero(among)
+    wires = circuit.table[rows][:, [A, B]].ravel()
+    slots = np.flatnonzero(wires >= 0)
+    slots = slots[np.argsort(wires[slots], kind="stable")]
+    linked = wires[slots[1:]] == wires[slots[:-1]]
+    result = np.full((len(circuit.table), 2), -1)
+    result[rows[slots[:-1][linked] // 2], slots[:-1][linked] % 2] = rows[slots[1:][linked] // 2]
+    return result
+
+
+def is_final(circuit: Circuit) -> Array:
+    """A mask of the operations after which qubit A is prepared afresh or never used again."""
+    following = successors(circuit, ~circuit.where(*NOISE))[:, 0]
+    return np.asarray((following < 0) | circuit.where(*PREPARATIONS)[following])

@@ -1,0 +1,1 @@
+"""CSS codes with transversal gates, their families and their distances."""

@@ -1,0 +1,188 @@
+"""The code classes. Each is immutable, and valid once built."""
+
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import scipy.sparse
+
+from qtower.algebra import gf2
+from qtower.algebra.gf2 import Array, Sparse
+from qtower.algebra.orthogonality import defect, odd_overlap
+from qtower.algebra.polynomial import PhasePolynomial
+from qtower.support.errors import InputError, listing, require_range
+from qtower.support.limits import MAX_LEVEL, MAX_ONES, MAX_QUBITS, require_at_most
+
+
+def binary_matrix(value: Any, what: str) -> Sparse:
+    """A user's array as a sparse matrix. Anything but rows of 0 and 1 is refused."""
+    try:
+        array = value if scipy.sparse.issparse(value) else np.asarray(value)
+    except ValueError as error:
+        raise InputError(f"{what}: the rows have different lengths") from error
+    if array.ndim == 1:
+        array = array.reshape(1, -1)
+    if array.ndim != 2 or array.dtype.kind not in "biuf":
+        raise InputError(f"{what} must be a matrix of 0 and 1, not a {array.ndim}-dimensional array of {array.dtype}")
+    require_at_most(f"rows or columns in {what}", max(array.shape), MAX_QUBITS)
+    entries = scipy.sparse.coo_array(array.astype(np.float32) if array.dtype.kind == "f" else array.astype(np.int64))
+    entries.sum_duplicates()
+    require_at_most(f"ones in {what}", entries.nnz, MAX_ONES)
+    for i in np.flatnonzero((entries.data != 0) & (entries.data != 1))[:1]:
+        raise InputError(
+            f"{what}: row {entries.row[i] + 1}, column {entries.col[i] + 1} holds {entries.data[i]:g}, not 0 or 1"
+        )
+    return gf2.sparse(entries)
+
+
+class CSSCode:
+    """A CSS code given by G: its X logicals, then its X stabilizers. The Z stabilizers are G's dual.
+
+    `load` returns a plain CSSCode for a code that has no transversal gate. `notes` say how it was read.
+
+    >>> import qtower
+    >>> code = qtower.CSSCode(logicals=[[1, 1, 0, 0]], stabilizers=[[1, 1, 1, 1]])
+    >>> code.n, code.k
+    (4, 1)
+    """
+
+    logicals: Sparse
+    stabilizers: Sparse
+    name: str
+    notes: tuple[str, ...]
+
+    def __init__(self, *, logicals: Any, stabilizers: Any, name: str = "code") -> None:
+        logicals, stabilizers = binary_matrix(logicals, "logicals"), binary_matrix(stabilizers, "stabilizers")
+        if 0 in logicals.shape:
+            raise InputError(f"{name} has no logical qubit")
+        if 0 in stabilizers.shape:
+            stabilizers = logicals[:0]
+        if logicals.shape[1] != stabilizers.shape[1]:
+            raise InputError(
+                f"{name}: the logicals have {logicals.shape[1]} columns and the stabilizers {stabilizers.shape[1]}"
+            )
+        self._set(logicals=gf2.freeze(logicals), stabilizers=gf2.freeze(stabilizers), name=name, notes=())
+        dependent = np.flatnonzero(~gf2.independent(self.matrix))
+        if len(dependent):
+            raise InputError(f"{name}: row {dependent[0] + 1} of G is a sum of the rows before it")
+
+    def _set(self, **fields: Any) -> None:
+        vars(self).update(fields)
+
+    def _copy(self, **fields: Any) -> Any:
+        result = object.__new__(type(self))
+        result._set(**{**vars(self), **fields})
+        return result
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise AttributeError(f"a {type(self).__name__} cannot be changed")
+
+    @property
+    def n(self) -> int:
+        return int(self.logicals.shape[1])
+
+    @property
+    def k(self) -> int:
+        return int(self.logicals.shape[0])
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        """G, as a read-only scipy.sparse array."""
+        return gf2.freeze(gf2.stack(self.logicals, self.stabilizers))
+
+    def __repr__(self) -> str:
+        level = f", level {self.level}" if isinstance(self, TransversalCode) else ""
+        return f"<{type(self).__name__} {self.name}: [[{self.n},{self.k}]]{level}>"
+
+
+def with_notes(code: CSSCode, *notes: str) -> Any:
+    """The same code, with more said about where it came from."""
+    return code._copy(notes=(*notes, *code.notes))
+
+
+def has_logical_ones(code: CSSCode) -> bool:
+    """Whether X on every qubit is a logical operator (Lemma 5.4, up to stabilizers)."""
+    return gf2.spans(code.matrix, gf2.sparse(np.ones((1, code.n))))
+
+
+def is_self_dual(code: "TransversalCode") -> bool:
+    """Whether the Z stabilizers are the X stabilizers. Orthogonality leaves only the count to check."""
+    return bool(code.n == code.k + 2 * code.stabilizers.shape[0])
+
+
+class TransversalCode(CSSCode):
+    """A code on which T_level^t, then `correction`, is T_level on every logical qubit.
+
+    Each term of `correction` is (qubits, c): the phase c/2^level turns on the parity of those qubits.
+    """
+
+    level: int
+    t: Array
+    correction: tuple[tuple[tuple[int, ...], int], ...] = ()
+
+
+class DivisibleCode(TransversalCode):
+    """The divisible code Q[G, t] at a level (Definition 5.1). Building one checks Lemma 3.2.
+
+    >>> import qtower
+    >>> rows = [[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]]
+    >>> qtower.DivisibleCode(logicals=[[1] * 7], stabilizers=rows, t=[3] * 7, level=2, name="mine")
+    <DivisibleCode mine: [[7,1]], level 2>
+    """
+
+    def __init__(self, *, logicals: Any, stabilizers: Any, t: Any, level: int, name: str = "code") -> None:
+        super().__init__(logicals=logicals, stabilizers=stabilizers, name=name)
+        level = require_range("the level", level, 2, MAX_LEVEL)
+        t = np.asarray(t)
+        if t.shape != (self.n,) or t.dtype.kind not in "iu" or (t % 2 == 0).any():
+            raise InputError(f"{name}: t must be {self.n} odd integers")
+        self._set_gate(t, level)
+        wanted = (np.arange(self.matrix.shape[0]) < self.k).astype(np.int64)
+        if rows := defect(self.matrix, self.t, level, wanted).test_zero().witness:
+            raise InputError(
+                f"{name} is not divisible at level {level} with this t: "
+                f"the sum of rows {listing(r + 1 for r in rows)} of G has the wrong norm"
+            )
+
+    def _set_gate(self, t: Array, level: int) -> None:
+        t = t.astype(np.int64) % 2**level
+        t.flags.writeable = False
+        self._set(t=t, level=level)
+
+
+def lowered(code: DivisibleCode, level: int) -> DivisibleCode:
+    """The same matrix at a level no higher than its own."""
+    if level == code.level:
+        return code
+    result = object.__new__(DivisibleCode)
+    result._set(logicals=code.logicals, stabilizers=code.stabilizers, name=code.name, notes=code.notes)
+    result._set_gate(code.t, level)
+    return result
+
+
+class CorrectedCode(TransversalCode):
+    """A triorthogonal code: T on every qubit, then S and CZ gates, is the logical T (section 6.3)."""
+
+    def __init__(self, *, logicals: Any, stabilizers: Any, name: str = "code") -> None:
+        super().__init__(logicals=logicals, stabilizers=stabilizers, name=name)
+        if pair := odd_overlap(self.matrix):
+            raise InputError(f"{name} is not triorthogonal: rows {listing(r + 1 for r in pair)} overlap oddly")
+        # On the code space the pivot qubits determine the rest, so the correction needs only them.
+        reduced, pivots = gf2.echelon(self.matrix)
+        parities = gf2.stack(gf2.transpose(reduced), self.logicals[:, pivots])
+        surplus = PhasePolynomial(parities, np.repeat([1, -1], [self.n, self.k]), 3)
+        require_at_most("terms of a Clifford correction", surplus.expansion_size(), MAX_ONES)
+        terms: dict[tuple[int, ...], int] = {}
+        for monomial, value in surplus.monomials().items():
+            qubits = tuple(pivots[j] for j in monomial)
+            if len(qubits) == 1 and value % 2 == 0:
+                parts = {qubits: -value}
+            elif len(qubits) == 2 and value == 4:
+                parts = {qubits[:1]: 2, qubits[1:]: 2, qubits: -2}
+            else:
+                raise InputError(f"{name} is not triorthogonal, so no Clifford gate corrects its transversal T")
+            for key, part in parts.items():
+                terms[key] = (terms.get(key, 0) + part) % 8
+        t = np.ones(self.n, np.int64)
+        t.flags.writeable = False
+        self._set(t=t, level=3, correction=tuple(item for item in terms.items() if item[1]))

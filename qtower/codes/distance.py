@@ -1,0 +1,38 @@
+"""The Z and X distances of a CSS code, from its matrices."""
+
+from qtower.algebra import gf2
+from qtower.algebra.gf2 import Sparse
+from qtower.algebra.lightest import Bounds, lightest
+from qtower.codes.code import CSSCode, TransversalCode, is_self_dual
+
+_MAX_DUAL_ENTRIES = 16_000_000
+_TRIVIAL = "a logical operator acts on at least one qubit"
+
+
+def z_logicals(code: CSSCode) -> Sparse:
+    """Z operators that commute with the X stabilizers and span the logical ones."""
+    if isinstance(code, TransversalCode):
+        return code.logicals
+    return gf2.basis(gf2.kernel(code.stabilizers), gf2.kernel(code.matrix))
+
+
+def _lightest_row(matrix: Sparse) -> tuple[int, ...]:
+    return tuple(gf2.supports(matrix[[int(gf2.weights(matrix).argmin())]])[0])
+
+
+def z_distance(code: CSSCode, known: Bounds | None = None) -> Bounds:
+    """d_Z[G, S] of Lemma 5.2, starting from whatever is `known`."""
+    start = known or Bounds(1, _lightest_row(z_logicals(code)), _TRIVIAL)
+    return start if start.exact else lightest(code.stabilizers, code.logicals, start)
+
+
+def x_distance(code: CSSCode, z: Bounds) -> Bounds:
+    """d_X[G, S] of Lemma 5.2, given the Z distance."""
+    start = Bounds(1, _lightest_row(code.logicals), _TRIVIAL)
+    if isinstance(code, TransversalCode):
+        if is_self_dual(code):
+            return z
+        start = start.raised(z.lower, "Lemma 5.2: it is at least the Z distance")
+    if start.exact or code.n**2 > _MAX_DUAL_ENTRIES:
+        return start
+    return lightest(gf2.kernel(code.matrix), z_logicals(code), start, guide=(code.stabilizers, code.logicals))

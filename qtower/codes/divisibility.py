@@ -1,0 +1,128 @@
+"""From any CSS code to a divisible one: find t, and a logical basis that admits it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qtower.algebra import gf2
+from qtower.algebra.bases import normal_basis, triorthogonal_basis
+from qtower.algebra.gf2 import Array, Sparse
+from qtower.algebra.orthogonality import Obstruction, find_coefficients, odd_overlap
+from qtower.codes.code import CorrectedCode, CSSCode, DivisibleCode, with_notes
+from qtower.support.errors import InputError, LimitError, NotFoundError, listing
+from qtower.support.limits import MAX_LEVEL
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A CSS code as the user gave it.
+
+    `basis` is "fixed", "given" (change it only to reach a level, and say so) or "free". `labels` name
+    the rows of G as the user knows them.
+    """
+
+    code: CSSCode
+    basis: str = "fixed"
+    labels: Sequence[str] = ()
+
+    def name_rows(self, rows: Sequence[int], changed: bool) -> str:
+        def label(r: int) -> str:
+            if changed and r < self.code.k:
+                return f"logical {r + 1} of an orthonormal basis"
+            return self.labels[r] if self.labels else f"row {r + 1} of G"
+
+        return listing(map(label, rows), 12)
+
+
+def _bases(candidate: Candidate, level: int) -> list[Sparse]:
+    """The logical bases worth trying. Above level 2 at most one can work."""
+    code = candidate.code
+    normal = None
+    if candidate.basis != "fixed" and code.k > 1 and gf2.overlaps(code.logicals, code.stabilizers).nnz == 0:
+        normal = normal_basis(code.logicals)
+    if normal is None:
+        return [code.logicals]
+    special = triorthogonal_basis(normal) if level > 2 else None
+    return [code.logicals, normal if special is None else special]
+
+
+def _solve(candidate: Candidate, level: int) -> tuple[Sparse, Array]:
+    code = candidate.code
+    for logicals in _bases(candidate, level):
+        found = find_coefficients(gf2.stack(logicals, code.stabilizers), code.k, level)
+        if not isinstance(found, Obstruction):
+            return logicals, found
+    assert isinstance(found, Obstruction)
+    rows = candidate.name_rows(found.rows, changed=not gf2.equal(logicals, code.logicals))
+    where = " in any logical basis" if candidate.basis != "fixed" and code.k > 1 else ""
+    hint = ""
+    if level == 3 and "no odd t" in found.reason:
+        hint = "; the code is triorthogonal, so it still distils with --clifford-correction"
+    raise NotFoundError(f"{code.name} has no t at level {level}{where}: {rows} {found.reason}{hint}")
+
+
+def _noted(candidate: Candidate, result: CSSCode, *notes: str) -> CSSCode:
+    if candidate.basis == "given" and not gf2.equal(result.logicals, candidate.code.logicals):
+        notes = ("the logical basis was changed: the one given admits no t at this level", *notes)
+    noted: CSSCode = with_notes(result, *candidate.code.notes, *notes)
+    return noted
+
+
+def make_divisible(candidate: Candidate, level: int | None = None) -> DivisibleCode:
+    """The code at `level`, or at the highest level that has a t. Raises NotFoundError if there is none."""
+    reached, notes = level or 2, []
+    logicals, t = _solve(candidate, reached)
+    while level is None and reached < MAX_LEVEL:
+        try:
+            logicals, t = _solve(candidate, reached + 1)
+        except NotFoundError as error:
+            notes = [str(error)] if "triorthogonal" in str(error) else []
+            break
+        except LimitError as error:
+            notes = [f"level {reached + 1} was not decided ({error})"]
+            break
+        reached += 1
+    code = candidate.code
+    result = DivisibleCode(logicals=logicals, stabilizers=code.stabilizers, t=t, level=reached, name=code.name)
+    noted = _noted(candidate, result, *notes)
+    assert isinstance(noted, DivisibleCode)
+    return noted
+
+
+def make_corrected(candidate: Candidate) -> CSSCode:
+    """The code at level 3: divisible if it has a t, and otherwise with a Clifford correction."""
+    try:
+        return make_divisible(candidate, 3)
+    except NotFoundError as error:
+        if "triorthogonal" not in str(error):
+            raise NotFoundError(f"{error}; it is not triorthogonal, so no Clifford correction helps") from error
+    code = candidate.code
+    result = CorrectedCode(logicals=_bases(candidate, 3)[-1], stabilizers=code.stabilizers, name=code.name)
+    return _noted(candidate, result, "no t exists at level 3: T on every qubit is followed by a Clifford correction")
+
+
+def self_dual_candidate(stabilizers: Sparse, name: str, labels: Sequence[str] = ()) -> Candidate:
+    """The weakly self-dual code with these X and Z stabilizers, which must be independent."""
+    labels = labels or [f"row {r + 1}" for r in range(stabilizers.shape[0])]
+    if pair := odd_overlap(stabilizers):
+        raise InputError(
+            f"{name} is not a self-dual code: {listing(labels[r] for r in pair)} have an odd overlap. "
+            "If these are only its X stabilizers, give the Z stabilizers with --hz"
+        )
+    logicals = gf2.basis(gf2.kernel(stabilizers), stabilizers)
+    if logicals.shape[0] % 2 == 0 and not (gf2.weights(logicals) % 2).any():
+        kind = "is hyperbolic" if logicals.shape[0] else "has no logical qubit"
+        raise InputError(
+            f"{name} {kind}: X on every qubit is a stabilizer, so it has no normal basis. "
+            "Puncturing one qubit makes it normal: add --puncture 0"
+        )
+    if logicals.shape[0] == 1:
+        logicals = gf2.sparse(np.ones(logicals.shape))
+    code = CSSCode(logicals=logicals, stabilizers=stabilizers, name=name)
+    return Candidate(code, "free", [*(f"logical {j + 1}" for j in range(code.k)), *labels])
+
+
+def normal_code(stabilizers: Sparse, name: str) -> DivisibleCode:
+    """A normal weakly self-dual code, with a normal basis and the t of Lemma 3.4."""
+    return make_divisible(self_dual_candidate(gf2.basis(stabilizers), name), 2)

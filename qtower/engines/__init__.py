@@ -1,0 +1,1 @@
+"""Simulators. They take circuits, and never see a code."""

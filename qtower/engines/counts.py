@@ -1,0 +1,88 @@
+"""What every engine returns, and its confidence intervals."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+Interval = tuple[float, float]
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Counts:
+    """`errors` are accepted shots with an error on any output.
+
+    `estimated` shots were too entangled to evaluate exactly. Each added an unbiased estimate to the counts.
+    """
+
+    shots: int = 0
+    accepted: int = 0
+    errors: int = 0
+    estimated: int = 0
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
+
+
+ESTIMATOR_PAIRS = 1024  # each is in [-1, 1], so an estimate's variance is at most 1/1024
+
+
+def clopper_pearson(hits: float, trials: float, miss: float = 1 - CONFIDENCE, estimated: int = 0) -> Interval:
+    """The exact binomial interval that misses the true rate with probability at most `miss`."""
+    from scipy.special import betaincinv
+
+    slack = 4 * sqrt(estimated / ESTIMATOR_PAIRS)
+    low, high = hits - slack, hits + slack
+    return (
+        float(betaincinv(low, trials - low + 1, miss / 2)) if low > 0 else 0.0,
+        float(betaincinv(high + 1, trials - high, 1 - miss / 2)) if high < trials else 1.0,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statistics:
+    """Sampled acceptance, and error on any output given acceptance, each with a 95% interval.
+
+    `error` is None if no shot was accepted. `stand_in` is true if a Clifford stand-in ran in place of
+    the true gates. `method` says how the figures were obtained.
+
+    >>> import qtower
+    >>> result = qtower.simulate("15-to-1", noise=qtower.Noise(p=0.01), shots=100_000, seed=1)
+    >>> round(result.acceptance, 2), result.stand_in
+    (0.86, False)
+    """
+
+    shots: int
+    accepted: int
+    errors: int
+    acceptance: float
+    error: float | None
+    acceptance_interval: Interval
+    error_interval: Interval
+    stand_in: bool
+    method: str
+    estimated_shots: int = 0
+    notes: tuple[str, ...] = ()
+
+
+def estimate_note(counts: Counts) -> tuple[str, ...]:
+    note = (
+        f"{counts.estimated:,} shots left too many variables to evaluate exactly; "
+        "each added an unbiased estimate, and the intervals allow for that"
+    )
+    return (note,) if counts.estimated else ()
+
+
+def statistics(counts: Counts, method: str, stand_in: bool = False, notes: tuple[str, ...] = ()) -> Statistics:
+    return Statistics(
+        shots=counts.shots,
+        accepted=counts.accepted,
+        errors=counts.errors,
+        acceptance=counts.accepted / counts.shots,
+        error=counts.errors / counts.accepted if counts.accepted else None,
+        acceptance_interval=clopper_pearson(counts.accepted, counts.shots, estimated=counts.estimated),
+        error_interval=clopper_pearson(counts.errors, counts.accepted, estimated=counts.estimated),
+        stand_in=stand_in,
+        method=method,
+        estimated_shots=counts.estimated,
+        notes=(*notes, *estimate_note(counts)),
+    )

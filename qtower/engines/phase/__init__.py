@@ -1,0 +1,1 @@
+"""The phase engine: true gates under any Pauli noise, for circuits of CNOTs and phases."""

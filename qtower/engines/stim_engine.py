@@ -1,0 +1,27 @@
+"""stim on the Clifford stand-in."""
+
+import numpy as np
+
+from qtower.circuit.model import Circuit
+from qtower.engines.counts import Counts
+from qtower.formats.stim_writer import to_stim
+
+_BITS_AT_ONCE = 2**25
+
+
+class StimEngine:
+    def __init__(self, circuit: Circuit) -> None:
+        self._circuit = to_stim(circuit)
+        self._step = int(np.clip(_BITS_AT_ONCE // (circuit.qubits + circuit.checks.shape[1]) // 256, 1, 256)) * 256
+        self.stand_in = not circuit.is_clifford
+        self.method = "sampled by stim" + (" on a Clifford stand-in" if self.stand_in else "")
+        self.batch = int(np.clip(10**9 // len(circuit.table), 256, 2**22))
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Counts:
+        sampler = self._circuit.compile_detector_sampler(seed=int(rng.integers(2**63)))
+        counts = Counts()
+        while size := min(self._step, shots - counts.shots):
+            checks, outputs = sampler.sample(size, bit_packed=True, separate_observables=True)
+            accepted = ~checks.any(axis=1)
+            counts += Counts(size, int(accepted.sum()), int(outputs[accepted].any(axis=1).sum()))
+        return counts

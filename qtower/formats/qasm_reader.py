@@ -1,0 +1,94 @@
+"""A user's own diagonal gate, from OpenQASM 2 or 3 or a Qiskit circuit, as CNOTs, X gates and phases."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from math import isfinite, tau
+from typing import Any
+
+import numpy as np
+
+from qtower.circuit.model import Op
+from qtower.formats.diagonal import Step, parity_phase, snap
+from qtower.support.errors import InputError
+from qtower.support.limits import MAX_OPERATIONS, MAX_QUBITS, require_at_most
+
+_MAX_DIAGONAL_QUBITS = 8
+
+
+def parse_qasm(text: str, name: str) -> Any:
+    from qiskit import qasm2, qasm3
+
+    for size in re.findall(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[\s*([0-9]+)", text):
+        require_at_most(f"bits in a register of {name}", int(size[:30]), MAX_QUBITS)
+    bare = re.sub(r"//.*|/\*[\s\S]*?\*/", "", text)
+    try:
+        if re.match(r"\s*OPENQASM\s+3", bare) or "stdgates.inc" in bare:
+            return qasm3.loads(text)
+        ascii_only = text.encode("ascii", "replace").decode()
+        return qasm2.loads(ascii_only, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+    except Exception as error:  # the two parsers raise many types of their own
+        detail = " ".join(str(error).replace("<input>:", "line ").split()).strip("\"'")
+        raise InputError(f"{name} is not valid OpenQASM: {detail or 'a syntax error'}") from error
+
+
+def _diagonal_steps(operation: Any) -> list[Step] | None:
+    """A small diagonal gate as parity phases, or None if it is anything else."""
+    from qiskit.quantum_info import Operator
+
+    size = operation.num_qubits
+    if size > _MAX_DIAGONAL_QUBITS or not hasattr(operation, "__array__"):
+        return None
+    matrix = Operator(operation).data
+    if not np.allclose(np.abs(matrix.diagonal()), 1, rtol=0, atol=1e-12):
+        return None
+    turns = [snap(angle / tau) for angle in np.angle(matrix.diagonal() / matrix[0, 0]).tolist()]
+    steps = []
+    for subset in range(1, 2**size):  # the Fourier coefficients of the phase
+        total = sum((-value if (subset & x).bit_count() % 2 else value for x, value in enumerate(turns)), Fraction(0))
+        if weight := -total / 2 ** (size - 1) % 1:
+            steps += parity_phase([q for q in range(size) if subset >> q & 1], weight)
+    return steps
+
+
+def _local_steps(operation: Any, name: str, known: dict[Any, list[Step]]) -> list[Step]:
+    if not all(isinstance(value, int | float) and isfinite(value) for value in operation.params):
+        raise InputError(f"{name}: the gate {operation.name} has a parameter that is not a number")
+    key = operation.name, operation.num_qubits, *operation.params
+    if key not in known:
+        flip: Step = (Op.X, 0, -1, Fraction(0))
+        if operation.name in ("barrier", "delay", "global_phase"):
+            known[key] = []
+        elif operation.name == "cx":
+            known[key] = [(Op.CX, 0, 1, Fraction(0))]
+        elif operation.name in ("x", "y"):
+            known[key] = [flip, *parity_phase([0], Fraction(operation.name == "y", 2))]
+        elif (diagonal := _diagonal_steps(operation)) is not None:
+            known[key] = diagonal
+        elif getattr(operation, "definition", None) and (operation.name == "swap" or not hasattr(operation, "__array__")):
+            known[key] = list(_steps(operation.definition, name, known))
+        else:
+            raise InputError(
+                f"{name} holds {operation.name!r}, which is not diagonal: "
+                "a gate may use only diagonal gates, cx, swap, x and y"
+            )
+    return known[key]
+
+
+def _steps(circuit: Any, name: str, known: dict[Any, list[Step]]) -> Iterator[Step]:
+    index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
+    count = 0
+    for instruction in circuit.data:
+        wires = [*(index[qubit] for qubit in instruction.qubits), -1]
+        local = _local_steps(instruction.operation, name, known)
+        require_at_most(f"operations in {name}", count := count + len(local), MAX_OPERATIONS // 4)
+        for kind, a, b, turns in local:
+            yield kind, wires[a], wires[b], turns
+
+
+def gate_steps(circuit: Any, name: str) -> list[Step]:
+    """The operations of a Qiskit circuit, up to a global phase."""
+    try:
+        return list(_steps(circuit, name, {}))
+    except RecursionError as error:
+        raise InputError(f"{name} nests its gate definitions too deeply") from error

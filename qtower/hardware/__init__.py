@@ -1,0 +1,1 @@
+"""Routing for a device, and decoding its counts."""

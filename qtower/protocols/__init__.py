@@ -1,0 +1,1 @@
+"""Protocols, outer codes, lifting, towers and the catalogue."""

@@ -1,0 +1,1 @@
+"""Codes and protocols to circuits."""

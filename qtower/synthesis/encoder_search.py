@@ -1,0 +1,173 @@
+"""Short encoders, by greedy column elimination with free row operations and random restarts.
+
+A CNOT adds one column of G to another, and adding a stabilizer to any row is free. Once every row has a
+single 1, the CNOTs read backwards are an encoder. The search keeps a prefix of its current answer and
+redoes the rest. It is seeded and counts its work, not its time, so it gives the same circuit everywhere.
+"""
+
+import numpy as np
+
+from qtower.algebra import gf2
+from qtower.algebra.gf2 import Array, Sparse
+from qtower.support.jit import inline, kernel, popcount, trailing_zeros
+from qtower.support.rng import State, below, random_word, state_from, uniform
+
+_WORK = 200_000_000  # pairs of columns compared: about half a second
+_ONE = np.uint64(1)
+
+
+@inline
+def _add_row(rows: Array, columns: Array, target: int, source: int) -> None:
+    for w in range(rows.shape[1]):
+        word = rows[source, w]
+        rows[target, w] ^= word
+        while word:
+            columns[64 * w + trailing_zeros(word)] ^= _ONE << np.uint64(target)
+            word &= word - _ONE
+
+
+@inline
+def _add_column(rows: Array, columns: Array, control: int, target: int) -> None:
+    word = columns[control]
+    columns[target] ^= word
+    while word:
+        rows[trailing_zeros(word), target >> 6] ^= _ONE << np.uint64(target & 63)
+        word &= word - _ONE
+
+
+@kernel
+def _lighten(rows: Array, columns: Array, k: int, changed: np.uint64, rng: State) -> None:
+    """Add stabilizers to rows while that removes ones. A change that is even goes by the toss of a coin."""
+    count = len(rows)
+    while changed:
+        r = trailing_zeros(changed)
+        changed &= changed - _ONE
+        for other in range(count):
+            shared = own = others = 0
+            for w in range(rows.shape[1]):
+                shared += popcount(rows[r, w] & rows[other, w])
+                own += popcount(rows[r, w])
+                others += popcount(rows[other, w])
+            if other == r or 2 * shared < min(own, others):
+                continue
+            gain_here = 2 * shared - others if other >= k else -1
+            gain_there = 2 * shared - own if r >= k else -1
+            gain = max(gain_here, gain_there)
+            if gain > 0 or (gain == 0 and random_word(rng) & _ONE):
+                target, source = (r, other) if gain_here >= gain_there else (other, r)
+                _add_row(rows, columns, target, source)
+                if gain > 0:
+                    changed |= _ONE << np.uint64(target)
+
+
+@kernel
+def _pivot(rows: Array, columns: Array, k: int, times: int, rng: State) -> None:
+    """Clear random columns with a stabilizer each: a new basis for the greedy steps to start from."""
+    for _ in range(times):
+        column = below(rng, len(columns))
+        source = k + below(rng, len(rows) - k)
+        for _ in range(len(columns)):
+            if source < len(rows) and columns[column] >> np.uint64(source) & _ONE:
+                for target in range(len(rows)):
+                    if target != source and columns[column] >> np.uint64(target) & _ONE:
+                        _add_row(rows, columns, target, source)
+                break
+            column = (column + 1) % len(columns)
+
+
+@kernel
+def _choose(columns: Array, times: Array, live: Array, delay: int, blur: int, rng: State) -> tuple[int, int, int]:
+    """The CNOT that removes the most ones, less a price for lateness, plus noise; and the live columns."""
+    count = 0
+    for c in range(len(columns)):
+        if columns[c]:
+            live[count] = c
+            count += 1
+    best, control, target = -(2**40), -1, -1
+    for i in range(count):
+        a = live[i]
+        own = popcount(columns[a])
+        for j in range(i):
+            b = live[j]
+            if columns[a] & columns[b]:
+                other = popcount(columns[b])
+                gain = max(own, other) - popcount(columns[a] ^ columns[b])
+                score = 256 * gain - delay * max(times[a], times[b]) - (0 if gain > 0 else 2**20)
+                if score + blur > best:
+                    noise = random_word(rng)
+                    score += np.int64(noise >> np.uint64(48)) * blur >> 16
+                    if score > best:
+                        forward = own < other or (own == other and noise & _ONE == _ONE)
+                        best, control, target = score, a if forward else b, b if forward else a
+    return control, target, count
+
+
+@kernel
+def _search(matrix_rows: Array, matrix_columns: Array, k: int, start: Array, by_depth: bool, work: int, rng: State) -> Array:
+    n, everything = len(matrix_columns), ~np.uint64(0) >> np.uint64(64 - len(matrix_rows))
+    limit = 2 * len(start) + 8
+    trial, current, best = np.zeros((limit, 2), np.int64), start.copy(), start[:0].copy()
+    current_cost = best_cost = 2**60
+    times, live = np.zeros(n, np.int64), np.zeros(n, np.int64)
+    stale, patience = 0, 1500
+    while work > 0:
+        rows, columns = matrix_rows.copy(), matrix_columns.copy()
+        times[:] = 0
+        if stale > patience:
+            current_cost, stale = 2**60, 0
+        stale += 1
+        kept = 0 if stale < 20 and current_cost > best_cost else int(len(current) * uniform(rng) ** 1.5)
+        delay = (64 << below(rng, 6)) if by_depth else 0
+        blur = 64 << below(rng, 4)
+        length = depth = 0
+        done = False
+        while length < limit:
+            if length < kept:
+                control, target = current[length, 0], current[length, 1]
+            else:
+                if length == kept:
+                    _pivot(rows, columns, k, below(rng, 2 * len(rows)) * below(rng, 2), rng)
+                    _lighten(rows, columns, k, everything, rng)
+                control, target, count = _choose(columns, times, live, delay, blur, rng)
+                work -= count * count // 2 + 8 * len(rows) + 100
+                if control < 0:
+                    done = True
+                    break
+                if current_cost < 2**60 and not by_depth and length + max(1, count - len(rows)) > len(current):
+                    break
+            touched = columns[control]
+            _add_column(rows, columns, control, target)
+            trial[length, 0], trial[length, 1] = control, target
+            length += 1
+            times[control] = times[target] = max(times[control], times[target]) + 1
+            depth = max(depth, times[target])
+            if by_depth and depth > current_cost >> 40:
+                break
+            _lighten(rows, columns, k, touched, rng)
+        work -= 200 + 20 * length
+        if not done:
+            continue
+        cost = (depth << 40) + ((times == depth).sum() << 20) + length if by_depth else length << 40
+        if cost <= current_cost:
+            stale = stale if cost == current_cost else 20
+            current, current_cost = trial[:length].copy(), cost
+        cost = (depth << 40) + length if by_depth else (length << 40) + depth
+        if cost < best_cost:
+            best, best_cost = trial[:length].copy(), cost
+    return best
+
+
+def search_encoder(matrix: Sparse, k: int, start: Array, by_depth: bool) -> tuple[Array, Array, Array] | None:
+    """The inputs, |+> qubits and CNOTs of the best encoder found for G, given the CNOTs of any one."""
+    bits = gf2.dense(matrix)
+    n = bits.shape[1]
+    work = min(_WORK, _WORK * n**3 // 23**3)
+    backwards = np.ascontiguousarray(start[::-1])
+    steps = _search(gf2.pack(bits), gf2.pack(bits.T)[:, 0].copy(), k, backwards, by_depth, work, state_from(0))
+    if len(steps) == 0:
+        return None
+    for control, target in steps.tolist():
+        bits[:, target] ^= bits[:, control]
+    plus = np.flatnonzero(bits[k:].any(axis=0))
+    bits[:, plus] = 0
+    return bits[:k].argmax(axis=1), plus, steps[::-1]

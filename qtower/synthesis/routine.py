@@ -1,0 +1,88 @@
+"""The measurement routine of Lemma 5.5, and the protocols that run it in turn."""
+
+import numpy as np
+
+from qtower.algebra.gf2 import Array
+from qtower.circuit.model import IDEAL, TAG, TURN, Circuit, Op, angle, assemble, cnots, on_wires, ops
+from qtower.codes.code import DivisibleCode, is_self_dual
+from qtower.protocols.protocol import Protocol, block_starts, require_measurable, routine_exponents
+from qtower.support.errors import InputError
+from qtower.synthesis.encoder import Encoder, encoder_for
+
+
+def encode(encoder: Encoder) -> list[Array]:
+    return [ops(Op.PREP_X, encoder.plus), ops(Op.PREP_Z, encoder.zeros), cnots(encoder.pairs)]
+
+
+def decode_and_check(encoder: Encoder) -> list[Array]:
+    return [cnots(encoder.pairs[::-1]), ops(Op.MEASURE_X, encoder.plus), ops(Op.MEASURE_Z, encoder.zeros)]
+
+
+def ideal_test(wires: Array, level: int) -> list[Array]:
+    """Undo T_level on each output and measure X, so that a right output reads 0."""
+    return [ops(Op.PHASE, wires, arg=angle(-1, level), tag=IDEAL), ops(Op.MEASURE_X, wires, tag=IDEAL)]
+
+
+def _routine(inner: DivisibleCode, encoder: Encoder, level: int, hadamard: bool) -> Array:
+    """On qubits 0 to n − 1, with qubit n as the control."""
+    n, block = inner.n, np.arange(inner.n)
+    if hadamard:
+        rotation, controlled, t, negative = Op.RY, Op.CZ, np.ones(n, np.int64), False
+    else:
+        rotation, controlled, (t, negative) = Op.PHASE, Op.CX, routine_exponents(inner, level)
+    return np.concatenate(
+        [
+            *encode(encoder),
+            ops(rotation, block, arg=angle(-t, level), tag=block),
+            ops(Op.PREP_X, n),
+            ops(controlled, n, block),
+            ops(Op.PHASE, np.full(int(negative), n), arg=TURN // 2),
+            ops(Op.MEASURE_X, n),
+            ops(rotation, block, arg=angle(t, level), tag=n + block),
+            *decode_and_check(encoder),
+        ]
+    )
+
+
+def routine_circuit(code: DivisibleCode, level: int, objective: str) -> Circuit:
+    """Measure the product of T X T† at `level` on the inputs. The first check is the outcome."""
+    require_measurable(code)
+    encoder = encoder_for(code, objective)
+    inputs = tuple(encoder.inputs.tolist())
+    return assemble(code.n + 1, [_routine(code, encoder, level, False)], inputs=inputs, output_qubits=inputs)
+
+
+def hadamard_obstacle(protocol: Protocol) -> str:
+    """Why a protocol has no `hadamard` form, or nothing if it has one."""
+    if protocol.level != 3:
+        return f"the hadamard form exists at level 3 only, and {protocol.name} is at level {protocol.level}"
+    for routine in protocol.routines:
+        if not is_self_dual(routine.inner):
+            return f"the hadamard form needs weakly self-dual inner codes, and {routine.inner.name} is not one"
+    return ""
+
+
+def spacetime_circuit(protocol: Protocol, objective: str, keep_outputs: bool, hadamard: bool = False) -> Circuit:
+    """The routines in turn. The outputs sit on the first k qubits, and every routine reuses the rest."""
+    if hadamard and (obstacle := hadamard_obstacle(protocol)):
+        raise InputError(obstacle)
+    k, level, outputs = protocol.k, protocol.level, np.arange(protocol.k)
+    prepare, rotation = (Op.PREP_Z, Op.RY) if hadamard else (Op.PREP_X, Op.PHASE)
+    parts = [ops(prepare, outputs), ops(rotation, outputs, arg=angle(1, level), tag=outputs)]
+    encoders = {inner: encoder_for(inner, objective) for inner in dict.fromkeys(r.inner for r in protocol.routines)}
+    templates = {inner: _routine(inner, encoder, level, hadamard) for inner, encoder in encoders.items()}
+    for routine, start in zip(protocol.routines, block_starts(protocol.routines, k), strict=False):
+        inner, inputs = routine.inner, encoders[routine.inner].inputs
+        wires = np.full(inner.n + 1, -1)
+        wires[inputs] = routine.outputs
+        wires[wires < 0] = k + np.roll(np.arange(inner.n - inner.k + 1), -1)
+        parts.append(on_wires(templates[inner], wires))
+        parts[-1][parts[-1][:, TAG] >= 0, TAG] += start
+    if not keep_outputs:
+        undo = [ops(Op.RY, outputs, arg=angle(-1, level), tag=IDEAL), ops(Op.MEASURE_Z, outputs, tag=IDEAL)]
+        parts += undo if hadamard else ideal_test(outputs, level)
+    return assemble(spacetime_qubits(protocol), parts, output_qubits=tuple(range(k)))
+
+
+def spacetime_qubits(protocol: Protocol) -> int:
+    return protocol.k + 1 + max(routine.inner.n - routine.inner.k for routine in protocol.routines)

@@ -1,0 +1,1 @@
+"""Proofs and comparisons: where circuits and predictions meet."""
