@@ -39,7 +39,8 @@ def listing_cost(rank: int, n: int) -> float:
 
 
 def kernel_weights(matrix: Sparse) -> list[int]:
-    """How many vectors of each weight are orthogonal to all of these independent rows."""
+    """How many vectors of each weight are orthogonal to every row."""
+    matrix = gf2.basis(matrix)
     rank, n = matrix.shape
     listed = matrix if 2 * rank <= n else gf2.kernel(matrix)
     counts: list[int] = _span_weights(gf2.pack(gf2.dense(listed)), n).tolist()

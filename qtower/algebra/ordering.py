@@ -72,7 +72,9 @@ def _lighten(matrix: Sparse, rng: np.random.Generator) -> Sparse:
     return gf2.from_ints(rows, n)
 
 
-def _polish(checks: Sparse, logicals: Sparse, best: Ordering, tries: int, rng: np.random.Generator) -> Ordering:
+def _polish(
+    checks: Sparse, logicals: Sparse, best: Ordering, tries: int, rng: np.random.Generator
+) -> Ordering:
     """Move or reverse runs of columns, keeping each change that does no harm."""
     matrix, rank, n = gf2.dense(gf2.stack(checks, logicals)), checks.shape[0], len(best.order)
     for _ in range(tries):

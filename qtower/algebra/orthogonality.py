@@ -118,4 +118,6 @@ def _solve_overlaps(matrix: Sparse, wanted: Array, level: int) -> Array | Obstru
             row = gf2.dense(equations[[e]])[0] * scales[e]
             if sources := system.add(row, int(rights[e] * scales[e]), sum(1 << r for r in subsets[e])):
                 blamed = tuple(r for r in range(len(rows)) if sources >> r & 1)
-                return Obstruction(blamed, "have weights and overlaps that no odd t can make divisible together")
+                return Obstruction(
+                    blamed, "have weights and overlaps that no odd t can make divisible together"
+                )

@@ -105,7 +105,9 @@ class PhasePolynomial:
             trials = 2**variables
             method = f"polynomial evaluated on all {trials:,} inputs"
         else:
-            method = f"polynomial evaluated on {trials:,} random inputs; a wrong one passes with odds below 2^-64"
+            method = (
+                f"polynomial evaluated on {trials:,} random inputs; a wrong one passes with odds below 2^-64"
+            )
         rng = np.random.default_rng(seed)
         pointers, columns = self.parities.indptr.astype(np.int64), self.parities.indices.astype(np.int32)
         for start in range(0, trials, 1024):

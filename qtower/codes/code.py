@@ -10,7 +10,7 @@ from qtower.algebra import gf2
 from qtower.algebra.gf2 import Array, Sparse
 from qtower.algebra.orthogonality import defect, odd_overlap
 from qtower.algebra.polynomial import PhasePolynomial
-from qtower.support.errors import InputError, listing, require_range
+from qtower.support.errors import InputError, NotFoundError, listing, require_range
 from qtower.support.limits import MAX_LEVEL, MAX_ONES, MAX_QUBITS, require_at_most
 
 
@@ -23,9 +23,13 @@ def binary_matrix(value: Any, what: str) -> Sparse:
     if array.ndim == 1:
         array = array.reshape(1, -1)
     if array.ndim != 2 or array.dtype.kind not in "biuf":
-        raise InputError(f"{what} must be a matrix of 0 and 1, not a {array.ndim}-dimensional array of {array.dtype}")
+        raise InputError(
+            f"{what} must be a matrix of 0 and 1, not a {array.ndim}-dimensional array of {array.dtype}"
+        )
     require_at_most(f"rows or columns in {what}", max(array.shape), MAX_QUBITS)
-    entries = scipy.sparse.coo_array(array.astype(np.float32) if array.dtype.kind == "f" else array.astype(np.int64))
+    entries = scipy.sparse.coo_array(
+        array.astype(np.float32) if array.dtype.kind == "f" else array.astype(np.int64)
+    )
     entries.sum_duplicates()
     require_at_most(f"ones in {what}", entries.nnz, MAX_ONES)
     for i in np.flatnonzero((entries.data != 0) & (entries.data != 1))[:1]:
@@ -50,6 +54,7 @@ class CSSCode:
     stabilizers: Sparse
     name: str
     notes: tuple[str, ...]
+    obstruction: str = "this code was built without a transversal gate: pass it to `load` to find one"
 
     def __init__(self, *, logicals: Any, stabilizers: Any, name: str = "code") -> None:
         logicals, stabilizers = binary_matrix(logicals, "logicals"), binary_matrix(stabilizers, "stabilizers")
@@ -98,6 +103,20 @@ class CSSCode:
 def with_notes(code: CSSCode, *notes: str) -> Any:
     """The same code, with more said about where it came from."""
     return code._copy(notes=(*notes, *code.notes))
+
+
+def require_gate(code: CSSCode) -> "TransversalCode":
+    """Refuse a code with no transversal gate, with the reason."""
+    if not isinstance(code, TransversalCode):
+        raise NotFoundError(code.obstruction)
+    return code
+
+
+def require_divisible(code: CSSCode) -> "DivisibleCode":
+    gated = require_gate(code)
+    if not isinstance(gated, DivisibleCode):
+        raise InputError(f"{code.name} needs a Clifford correction, so it cannot run a measurement routine")
+    return gated
 
 
 def has_logical_ones(code: CSSCode) -> bool:
@@ -166,7 +185,9 @@ class CorrectedCode(TransversalCode):
     def __init__(self, *, logicals: Any, stabilizers: Any, name: str = "code") -> None:
         super().__init__(logicals=logicals, stabilizers=stabilizers, name=name)
         if pair := odd_overlap(self.matrix):
-            raise InputError(f"{name} is not triorthogonal: rows {listing(r + 1 for r in pair)} overlap oddly")
+            raise InputError(
+                f"{name} is not triorthogonal: rows {listing(r + 1 for r in pair)} overlap oddly"
+            )
         # On the code space the pivot qubits determine the rest, so the correction needs only them.
         reduced, pivots = gf2.echelon(self.matrix)
         parities = gf2.stack(gf2.transpose(reduced), self.logicals[:, pivots])
@@ -180,7 +201,9 @@ class CorrectedCode(TransversalCode):
             elif len(qubits) == 2 and value == 4:
                 parts = {qubits[:1]: 2, qubits[1:]: 2, qubits: -2}
             else:
-                raise InputError(f"{name} is not triorthogonal, so no Clifford gate corrects its transversal T")
+                raise InputError(
+                    f"{name} is not triorthogonal, so no Clifford gate corrects its transversal T"
+                )
             for key, part in parts.items():
                 terms[key] = (terms.get(key, 0) + part) % 8
         t = np.ones(self.n, np.int64)

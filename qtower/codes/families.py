@@ -31,7 +31,9 @@ def punctured_reed_muller(order: int, m: int, name: str = "") -> DivisibleCode:
     require_range(f"R in {name}, which needs M > 2R,", order, 1, (m - 1) // 2)
     require_at_most(f"ones in {name}", sum(comb(m, r) * 2 ** (m - r) for r in range(order + 1)), 2_000_000)
     ones = np.ones(2**m - 1, np.int64)
-    return DivisibleCode(logicals=ones, stabilizers=_monomials(order, m), t=-ones, level=(m - 1) // order, name=name)
+    return DivisibleCode(
+        logicals=ones, stabilizers=_monomials(order, m), t=-ones, level=(m - 1) // order, name=name
+    )
 
 
 def reed_muller(m: int) -> DivisibleCode:
@@ -68,7 +70,9 @@ def quadratic_residue(p: int, name: str = "") -> DivisibleCode:
     require_range("P in qr:P", p, 7, MAX_LENGTH)
     valid = [q for q in range(7, MAX_LENGTH + 1, 8) if prime_power(q) == (q, 1)]
     if p not in valid:
-        raise InputError(f"qr:{p} needs a prime that is 7 mod 8; the nearest is qr:{min(valid, key=lambda q: abs(q - p))}")
+        raise InputError(
+            f"qr:{p} needs a prime that is 7 mod 8; the nearest is qr:{min(valid, key=lambda q: abs(q - p))}"
+        )
     return normal_code(_residue_stabilizers(p), name or f"qr:{p}")
 
 
@@ -96,7 +100,9 @@ def bch(n: int, k: int) -> DivisibleCode:
             leaders.append(leader)
             choices[n - 2 * len(zeros)] = list(leaders)
     if k not in choices:
-        raise InputError(f"no BCH code of length {n} that contains its dual gives k = {k}; K may be {listing(choices, 20)}")
+        raise InputError(
+            f"no BCH code of length {n} that contains its dual gives k = {k}; K may be {listing(choices, 20)}"
+        )
     powers = primitive_powers(2, m)
     checks = np.vstack([powers[leader * np.arange(n) % n].T for leader in choices[k]])
     return normal_code(gf2.sparse(checks), f"bch:{n},{k}")

@@ -60,6 +60,8 @@ class Statistics:
     error_interval: Interval
     stand_in: bool
     method: str
+    form: str | None = None
+    seed: int | None = None
     estimated_shots: int = 0
     notes: tuple[str, ...] = ()
 
@@ -72,7 +74,7 @@ def estimate_note(counts: Counts) -> tuple[str, ...]:
     return (note,) if counts.estimated else ()
 
 
-def statistics(counts: Counts, method: str, stand_in: bool = False, notes: tuple[str, ...] = ()) -> Statistics:
+def statistics(counts: Counts, method: str, stand_in: bool = False) -> Statistics:
     return Statistics(
         shots=counts.shots,
         accepted=counts.accepted,
@@ -84,5 +86,5 @@ def statistics(counts: Counts, method: str, stand_in: bool = False, notes: tuple
         stand_in=stand_in,
         method=method,
         estimated_shots=counts.estimated,
-        notes=(*notes, *estimate_note(counts)),
+        notes=estimate_note(counts),
     )

@@ -45,7 +45,9 @@ def _diagonal_steps(operation: Any) -> list[Step] | None:
     turns = [snap(angle / tau) for angle in np.angle(matrix.diagonal() / matrix[0, 0]).tolist()]
     steps = []
     for subset in range(1, 2**size):  # the Fourier coefficients of the phase
-        total = sum((-value if (subset & x).bit_count() % 2 else value for x, value in enumerate(turns)), Fraction(0))
+        total = sum(
+            (-value if (subset & x).bit_count() % 2 else value for x, value in enumerate(turns)), Fraction(0)
+        )
         if weight := -total / 2 ** (size - 1) % 1:
             steps += parity_phase([q for q in range(size) if subset >> q & 1], weight)
     return steps
@@ -65,7 +67,9 @@ def _local_steps(operation: Any, name: str, known: dict[Any, list[Step]]) -> lis
             known[key] = [flip, *parity_phase([0], Fraction(operation.name == "y", 2))]
         elif (diagonal := _diagonal_steps(operation)) is not None:
             known[key] = diagonal
-        elif getattr(operation, "definition", None) and (operation.name == "swap" or not hasattr(operation, "__array__")):
+        elif getattr(operation, "definition", None) and (
+            operation.name == "swap" or not hasattr(operation, "__array__")
+        ):
             known[key] = list(_steps(operation.definition, name, known))
         else:
             raise InputError(

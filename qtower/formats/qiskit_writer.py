@@ -27,8 +27,13 @@ def empty_qiskit(circuit: Circuit, qubits: int) -> tuple[Any, list[Any]]:
     from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
     detectors = circuit.detectors
-    if sorted(detectors.indices.tolist()) != list(range(detectors.shape[1])) or (gf2.weights(detectors) != 1).any():
-        raise InputError(f"{circuit.name} needs one measurement for each check and output to be written for Qiskit")
+    if (
+        sorted(detectors.indices.tolist()) != list(range(detectors.shape[1]))
+        or (gf2.weights(detectors) != 1).any()
+    ):
+        raise InputError(
+            f"{circuit.name} needs one measurement for each check and output to be written for Qiskit"
+        )
     sizes = {"checks": circuit.checks.shape[0], "outputs": circuit.outputs.shape[0]}
     registers = [ClassicalRegister(size, name) for name, size in sizes.items() if size]
     result = QuantumCircuit(QuantumRegister(qubits, "q"), *registers, name="qtower")
@@ -39,7 +44,9 @@ def empty_qiskit(circuit: Circuit, qubits: int) -> tuple[Any, list[Any]]:
 def to_qiskit(circuit: Circuit, *, protect: bool = False) -> Any:
     """With `protect`, each T gate sits between barriers, of which the first is labelled with the gate's row."""
     if circuit.channels:
-        raise InputError("QASM, QPY and Qiskit circuits cannot hold noise: leave it out, or use stim-t or stim")
+        raise InputError(
+            "QASM, QPY and Qiskit circuits cannot hold noise: leave it out, or use stim-t or stim"
+        )
     result, bits = empty_qiskit(circuit, circuit.qubits)
     records, used = iter(bits), set()
     gates: dict[tuple[int, int], list[Any]] = {}

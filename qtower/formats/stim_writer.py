@@ -30,9 +30,9 @@ def _channel(channel: Channel) -> str:
     return f"PAULI_CHANNEL_{qubits}({', '.join(repr(float(rate)) for rate in rates)})"
 
 
-def _instructions(circuit: Circuit, kind: Op, arg: int, unitary: bool) -> tuple[str, ...]:
+def _instructions(circuit: Circuit, kind: Op, arg: int, unitary: bool, tagged: bool) -> tuple[str, ...]:
     if kind in NOISE:
-        return (_channel(circuit.channels[arg]),)
+        return (_channel(circuit.channels[arg]).replace("(", f"[{arg}](" if tagged else "("),)
     if kind in MEASUREMENTS and arg >= 0:
         return (f"{_NAMES[kind]}({circuit.channels[arg].total!r})",)
     if kind == Op.PHASE:
@@ -53,12 +53,14 @@ def describe(circuit: Circuit) -> list[str]:
     return lines
 
 
-def _body(circuit: Circuit, unitary: bool) -> list[str]:
+def _body(circuit: Circuit, unitary: bool, tagged: bool = False) -> list[str]:
     table, lines = circuit.table, []
     changes = np.flatnonzero((np.diff(table[:, [KIND, ARG]], axis=0, prepend=-2, append=-2) != 0).any(axis=1))
     for start, stop in pairwise(changes.tolist()):
-        targets = " ".join(map(str, table[start:stop, A : B + 1 if table[start, B] >= 0 else B].ravel().tolist()))
-        names = _instructions(circuit, Op(table[start, KIND]), int(table[start, ARG]), unitary)
+        targets = " ".join(
+            map(str, table[start:stop, A : B + 1 if table[start, B] >= 0 else B].ravel().tolist())
+        )
+        names = _instructions(circuit, Op(table[start, KIND]), int(table[start, ARG]), unitary, tagged)
         lines += [f"{name} {targets}" for name in names]
     total = circuit.checks.shape[1]
 
@@ -66,20 +68,27 @@ def _body(circuit: Circuit, unitary: bool) -> list[str]:
         return "".join(f" rec[{m - total}]" for m in support)
 
     lines += [f"DETECTOR{records(support)}" for support in gf2.supports(circuit.checks)]
-    return lines + [f"OBSERVABLE_INCLUDE({j}){records(s)}" for j, s in enumerate(gf2.supports(circuit.outputs))]
+    return lines + [
+        f"OBSERVABLE_INCLUDE({j}){records(s)}" for j, s in enumerate(gf2.supports(circuit.outputs))
+    ]
 
 
 def stim_t_text(circuit: Circuit) -> str:
     return "\n".join([*(f"# {line}" for line in describe(circuit)), *_body(circuit, unitary=False), ""])
 
 
-def stim_text(circuit: Circuit) -> str:
-    """Plain stim. A circuit that measures nothing is written as a unitary on qubits that start in |0>."""
+def stim_text(circuit: Circuit, *, tagged: bool = False) -> str:
+    """Plain stim. A circuit that measures nothing is written as a unitary on qubits that start in |0>.
+
+    With `tagged`, each noise instruction carries its channel's index, which stim's error models keep.
+    """
     header = describe(circuit)
     if not circuit.is_clifford:
-        header.insert(0, "Clifford stand-in: every rotation is left out. Exact only for faults on the T gates.")
+        header.insert(
+            0, "Clifford stand-in: every rotation is left out. Exact only for faults on the T gates."
+        )
     clifford = stand_in(circuit)
-    body = _body(clifford, unitary=not circuit.where(*MEASUREMENTS).any())
+    body = _body(clifford, unitary=not circuit.where(*MEASUREMENTS).any(), tagged=tagged)
     if clifford.table[:, [A, B]].max(initial=-1) < circuit.qubits - 1:
         body.insert(0, f"I {circuit.qubits - 1}")
     return "\n".join([*(f"# {line}" for line in header), *body, ""])

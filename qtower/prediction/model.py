@@ -46,8 +46,8 @@ class Model(ABC):
         """The acceptance, and the error given acceptance on one output or (by default) on any."""
 
     @abstractmethod
-    def counts(self, terms: int) -> list[int]:
-        """How many accepted patterns spoil an output, for the weights below `terms`. May stop short."""
+    def counts(self, terms: int, output: int | None = None) -> list[int]:
+        """How many accepted patterns spoil that output or any, for the weights below `terms`. May stop short."""
 
     def error_per_output(self, rates: Array) -> Array:
         """One row for each output."""
@@ -84,14 +84,16 @@ class TrellisModel(Model):
         return walk(trellis.clean, trellis.spoiled, trellis.leaks, rates, self.kinds[trellis.order], shift)
 
     def probabilities(self, rates: Array, output: int | None = None) -> tuple[Array, Array]:
-        step = 1 if self.ordering.width > 12 else rates.shape[1]  # lanes pay only while they fit the cache
+        step = (
+            1 if self.ordering.width > 14 else 2 ** (18 - self.ordering.width)
+        )  # lanes pay only while they fit the cache
         parts = [self._walk(output, rates[:, i : i + step], False) for i in range(0, rates.shape[1], step)]
         clean, spoiled, scale = np.concatenate(parts, axis=1)
         with np.errstate(invalid="ignore"):
             return np.minimum((clean + spoiled) * np.exp(scale), 1), spoiled / (clean + spoiled)
 
-    def counts(self, terms: int) -> list[int]:
-        found = self._walk(None, np.zeros((1, terms)), True)[1]
+    def counts(self, terms: int, output: int | None = None) -> list[int]:
+        found = self._walk(output, np.zeros((1, terms)), True)[1]
         inexact = np.flatnonzero(~(found < 2.0**53))  # past this a float may have been rounded
         return [int(count) for count in found[: inexact[0] if len(inexact) else terms]]
 
@@ -118,7 +120,9 @@ class EnumeratorModel(Model):
     def _spoiling(self, output: int | None) -> list[int]:
         output = None if self.logicals.shape[0] == 1 else output
         if output not in self._spoiled:
-            clean = kernel_weights(gf2.stack(self.checks, self.logicals if output is None else self.logicals[[output]]))
+            clean = kernel_weights(
+                gf2.stack(self.checks, self.logicals if output is None else self.logicals[[output]])
+            )
             self._spoiled[output] = [a - b for a, b in zip(self._accepted, clean, strict=True)]
         return self._spoiled[output]
 
@@ -135,11 +139,13 @@ class EnumeratorModel(Model):
             spoiled = self._log_mass(self._spoiling(output), rates[0])
             return np.minimum(np.exp(accepted), 1), np.minimum(np.exp(spoiled - accepted), 1)
 
-    def counts(self, terms: int) -> list[int]:
-        return self._spoiling(None)[:terms]
+    def counts(self, terms: int, output: int | None = None) -> list[int]:
+        return self._spoiling(output)[:terms]
 
 
-def build_model(checks: Sparse, logicals: Sparse, kinds: Array | None = None, max_work: float = _MAX_WORK) -> Model:
+def build_model(
+    checks: Sparse, logicals: Sparse, kinds: Array | None = None, max_work: float = _MAX_WORK
+) -> Model:
     """The cheaper exact method for independent checks and logicals, or a LimitError that says why there is none."""
     rows, n = checks.shape[0] + logicals.shape[0], checks.shape[1]
     advice = "Sample it with `qtower simulate` instead, with --stratified for small rates"

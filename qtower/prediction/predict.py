@@ -35,6 +35,20 @@ def _finite(value: float) -> float | None:
     return float(value) if isfinite(value) else None
 
 
+def lightest_counts(model: Model, output: int | None = None) -> dict[int, int]:
+    """The numbers of accepted patterns that spoil one output (or any), from the lightest weight on."""
+    terms = 8
+    while True:
+        found = model.counts(terms, output)
+        order = next((w for w, count in enumerate(found) if count), terms)
+        if len(found) < terms or order + _EXTRA_WEIGHTS < terms:
+            break
+        terms = order + _EXTRA_WEIGHTS + 1 if order < terms else 2 * terms
+    if order >= len(found):
+        raise LimitError("the lightest logicals number more than 2^53, too many to count exactly")
+    return dict(list(enumerate(found))[order : order + _EXTRA_WEIGHTS + 1])
+
+
 class Prediction:
     """Exact statistics. `counts`, `order`, `coefficient` and `threshold` are computed when first read.
 
@@ -54,17 +68,8 @@ class Prediction:
     @cached_property
     def counts(self) -> dict[int, int]:
         """How many accepted patterns spoil an output, for the lightest few weights."""
-        terms = 8
         with progress.task("counting logicals by weight"):
-            while True:
-                found = self._model.counts(terms)
-                order = next((w for w, count in enumerate(found) if count), terms)
-                if len(found) < terms or order + _EXTRA_WEIGHTS < terms:
-                    break
-                terms = order + _EXTRA_WEIGHTS + 1 if order < terms else 2 * terms
-        if order >= len(found):
-            raise LimitError("the lightest logicals number more than 2^53, too many to count exactly")
-        return dict(list(enumerate(found))[order : order + _EXTRA_WEIGHTS + 1])
+            return lightest_counts(self._model)
 
     @property
     def order(self) -> int:
@@ -117,7 +122,9 @@ def routine_rates(code: CSSCode, p_routines: Sequence[float]) -> tuple[Array, li
         raise InputError(f"{code.name} is a code, not a protocol, so it has no routines to give rates to")
     count = len(code.routines)
     if len(p_routines) not in (1, count):
-        raise InputError(f"{code.name} has {count} routines: give one rate for each or one for all, not {len(p_routines)}")
+        raise InputError(
+            f"{code.name} has {count} routines: give one rate for each or one for all, not {len(p_routines)}"
+        )
     given = [require_probability("a routine's p", p) for p in p_routines] * (count // len(p_routines))
     rates, kinds = np.unique(given, return_inverse=True)
     return np.repeat([0, *(kinds + 1)], [code.k, *(2 * r.inner.n for r in code.routines)]), rates.tolist()

@@ -5,13 +5,14 @@ by 2 faults. A routine changes e only through a logical error, which costs at le
 and can silence it for free.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from qtower.algebra import gf2
-from qtower.algebra.gf2 import Array
+from qtower.algebra.gf2 import Array, Sparse
 from qtower.algebra.lightest import Bounds, is_witness
 from qtower.codes import distance as from_matrices
 from qtower.codes.code import CSSCode
@@ -56,14 +57,18 @@ def after_routine(costs: Array, tested: int, inner_distance: int) -> Array:
     for j in range(tested.bit_length()):
         if tested >> j & 1:
             nearest = np.minimum(nearest, nearest[patterns ^ 1 << j])
-    return np.asarray(np.minimum(costs + 2 * (np.bitwise_count(patterns & tested) & 1), nearest + inner_distance))
+    return np.asarray(
+        np.minimum(costs + 2 * (np.bitwise_count(patterns & tested) & 1), nearest + inner_distance)
+    )
 
 
 def _silenced(protocol: Protocol, columns: list[int]) -> tuple[int, ...]:
     """These faults, with whatever else it takes to pass every outer check."""
     starts = block_starts(protocol.routines, protocol.k)
     faults = set(columns)
-    fired = gf2.overlaps(gf2.from_supports([columns], protocol.n), protocol.stabilizers[: len(protocol.routines)])
+    fired = gf2.overlaps(
+        gf2.from_supports([columns], protocol.n), protocol.stabilizers[: len(protocol.routines)]
+    )
     for alpha in fired.indices.tolist():
         start, size = int(starts[alpha]), protocol.routines[alpha].inner.n
         column = min((c for c in faults if start <= c < start + size), default=start)
@@ -71,27 +76,46 @@ def _silenced(protocol: Protocol, columns: list[int]) -> tuple[int, ...]:
     return tuple(sorted(faults))
 
 
-def _from_routines(protocol: Protocol) -> Bounds:
-    routines, k = protocol.routines, protocol.k
-    inner = {code: z_distance(code) for code in {routine.inner for routine in routines}}
-    starts = block_starts(routines, k).tolist()
-    last = {routine.inner: alpha for alpha, routine in enumerate(routines)}
-    trials = [[starts[alpha] + qubit for qubit in inner[code].witness] for code, alpha in last.items()]
-    trials.append([int(gf2.weights(gf2.transpose(protocol.outer)).argmin())])
-    if k < 24 and len(routines) << k <= _MAX_FOLLOWED:
+def _follow(outer: Sparse, inner_distances: list[int]) -> tuple[int, Sequence[int], str]:
+    """A lower bound for some outputs and their routines, an input error that comes close, and the reason."""
+    count, k = outer.shape
+    if k < 24 and count << k <= _MAX_FOLLOWED:
         costs = input_costs(k)
-        for routine, tested in zip(routines, gf2.to_ints(protocol.outer), strict=True):
-            costs = after_routine(costs, tested, inner[routine.inner].lower)
-        lower = int(costs[1:].min())
-        trials.append(np.flatnonzero(gf2.bits_of(1 + int(costs[1:].argmin()), k)).tolist())
-        reason = "every error on the outputs was followed through the routines, given their inner distances"
-    else:
-        from qtower.protocols.sensitivity import sensitivity
+        for tested, inner_distance in zip(gf2.to_ints(outer), inner_distances, strict=True):
+            costs = after_routine(costs, tested, inner_distance)
+        errors = np.flatnonzero(gf2.bits_of(1 + int(costs[1:].argmin()), k)).tolist()
+        return int(costs[1:].min()), errors, "each error on the outputs was followed through the routines"
+    from qtower.protocols.sensitivity import sensitivity
 
-        lower, errors = sensitivity(protocol.outer, min(bounds.lower for bounds in inner.values()))
-        trials += [list(errors)] if errors else []
-        reason = f"every inner distance, and |e| + 2|Me| for every e, is at least {lower}"
-    witness = min((_silenced(protocol, trial) for trial in trials), key=lambda faults: (len(faults), faults))
+    lower, found = sensitivity(outer, min(inner_distances))
+    return lower, found or [0], f"every inner distance, and |e| + 2|Me| for every e, is at least {lower}"
+
+
+def from_routines(protocol: Protocol) -> Bounds:
+    """Bounds on the Z distance that need no look at the lifted matrix."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    routines, outer = protocol.routines, protocol.outer
+    last = {routine.inner: alpha for alpha, routine in enumerate(routines)}
+    inner = {code: z_distance(code) for code in last}
+    starts = block_starts(routines, protocol.k).tolist()
+    trials = [[starts[alpha] + qubit for qubit in inner[code].witness] for code, alpha in last.items()]
+    heads = outer.indices[outer.indptr[:-1]]
+    pairs = (np.repeat(heads, gf2.weights(outer)), outer.indices)
+    links = coo_array((np.ones(outer.nnz), pairs), shape=(protocol.k, protocol.k))
+    _, groups = connected_components(links, directed=False)  # outputs that share no routine are independent
+    results = []
+    for group in range(groups.max() + 1):
+        outputs, rows = np.flatnonzero(groups == group), np.flatnonzero(groups[heads] == group)
+        lower, errors, reason = _follow(
+            outer[rows][:, outputs], [inner[routines[r].inner].lower for r in rows]
+        )
+        results.append((lower, outputs[list(errors)].tolist(), reason))
+        if lower == 1:
+            break
+    lower, errors, reason = min(results)
+    witness = min((_silenced(protocol, list(trial)) for trial in [*trials, errors]), key=len)
     assert is_witness(protocol.stabilizers, protocol.logicals, witness)
     return Bounds(lower, witness, reason)
 
@@ -99,7 +123,7 @@ def _from_routines(protocol: Protocol) -> Bounds:
 @lru_cache(maxsize=64)
 def z_distance(code: CSSCode) -> Bounds:
     """The Z distance: the order of error reduction. For a divisible code it is the distance (Lemma 5.2)."""
-    return from_matrices.z_distance(code, _from_routines(code) if isinstance(code, Protocol) else None)
+    return from_matrices.z_distance(code, from_routines(code) if isinstance(code, Protocol) else None)
 
 
 def distances(code: CSSCode) -> Distance:

@@ -8,7 +8,7 @@ import numpy as np
 from qtower.algebra import gf2
 from qtower.algebra.gf2 import Array, Sparse
 from qtower.algebra.orthogonality import signed
-from qtower.codes.code import DivisibleCode, has_logical_ones
+from qtower.codes.code import CSSCode, DivisibleCode, has_logical_ones
 from qtower.support.errors import InputError, listing, require_range
 from qtower.support.limits import MAX_LEVEL, MAX_ONES, MAX_QUBITS, require_at_most
 
@@ -95,6 +95,13 @@ class Protocol(DivisibleCode):
         self._set_gate(_lifted_coefficients(routines, k, level), level)
 
 
+def working_qubits(code: CSSCode) -> int:
+    """The qubits that one run needs: for a protocol, with its routines taking turns."""
+    if not isinstance(code, Protocol):
+        return code.n
+    return code.k + 1 + max(routine.inner.n - routine.inner.k for routine in code.routines)
+
+
 def block_starts(routines: tuple[Routine, ...], k: int) -> Array:
     """The first column of each routine's block, and then n."""
     return np.cumsum([k, *(2 * routine.inner.n for routine in routines)])
@@ -105,7 +112,9 @@ def _check_matrices(routines: tuple[Routine, ...], outer: Sparse) -> tuple[Spars
     count, k = outer.shape
     starts = block_starts(routines, k)
     n = int(starts[-1])
-    entries = {inner: (inner.logicals.tocoo(), inner.stabilizers.tocoo()) for inner in {r.inner for r in routines}}
+    entries = {
+        inner: (inner.logicals.tocoo(), inner.stabilizers.tocoo()) for inner in {r.inner for r in routines}
+    }
     logical, inner_checks, layer = [(np.arange(k), np.arange(k))], [], []
     row = 0
     for alpha, routine in enumerate(routines):
@@ -117,11 +126,15 @@ def _check_matrices(routines: tuple[Routine, ...], outer: Sparse) -> tuple[Spars
         row += rows_s.shape[0]
 
     def gather(parts: list[tuple[Array, Array]], rows: int) -> Sparse:
-        return gf2.from_entries(np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts]), (rows, n))
+        return gf2.from_entries(
+            np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts]), (rows, n)
+        )
 
     logicals = gather(logical, k)
     # A routine sees every error that reached its outputs earlier, and its own first layer.
-    require_at_most("ones in the outer checks", int((outer @ gf2.weights(logicals).astype(np.int64)).sum()), MAX_ONES)
+    require_at_most(
+        "ones in the outer checks", int((outer @ gf2.weights(logicals).astype(np.int64)).sum()), MAX_ONES
+    )
     seen = gf2.sparse(outer @ logicals).tocoo()
     earlier = seen.col < starts[seen.row]
     outer_checks = gather([(seen.row[earlier], seen.col[earlier]), *layer], count)

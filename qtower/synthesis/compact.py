@@ -42,7 +42,9 @@ class _Backwards:
             np.fill_diagonal(gain, -np.inf)
             self.add_row(*support[list(divmod(int(gain.argmax()), len(support)))])
         if len(support):
-            self.steps.append(ops(Op.PHASE, support, arg=self.rotations[column, ARG], tag=self.rotations[column, TAG]))
+            self.steps.append(
+                ops(Op.PHASE, support, arg=self.rotations[column, ARG], tag=self.rotations[column, TAG])
+            )
         self.wires[:, column] = 0
 
     def release(self) -> int | None:
@@ -65,7 +67,9 @@ def _sharing(matrix: Sparse, rotations: Array, rng: np.random.Generator) -> _Bac
     build = _Backwards(rotations, gf2.dense(matrix), rng)
     while (weights := build.wires.sum(axis=0)).any():
         urgency = np.where(weights > 0, np.ceil(64 / np.maximum(weights, 1) ** 2), 0)
-        build.place(int((np.where(weights > 0, weights, np.inf) + rng.random(len(weights))).argmin()), urgency)
+        build.place(
+            int((np.where(weights > 0, weights, np.inf) + rng.random(len(weights))).argmin()), urgency
+        )
     return build
 
 
@@ -99,7 +103,9 @@ def _one_by_one(matrix: Sparse, rotations: Array) -> list[Array]:
     return [ops(Op.PREP_X, np.arange(matrix.shape[0])), body]
 
 
-def compact_circuit(code: TransversalCode, objective: str, keep_outputs: bool, reuse: bool, seed: int = 0) -> Circuit:
+def compact_circuit(
+    code: TransversalCode, objective: str, keep_outputs: bool, reuse: bool, seed: int = 0
+) -> Circuit:
     """The outputs sit on the first k qubits. A column of zeros does nothing, and gets no gate."""
     extra = gf2.from_supports([qubits for qubits, _ in code.correction], code.n)
     matrix = gf2.beside(code.matrix, gf2.overlaps(code.matrix, extra))
@@ -125,3 +131,7 @@ def compact_circuit(code: TransversalCode, objective: str, keep_outputs: bool, r
     if not keep_outputs:
         parts += ideal_test(np.arange(code.k), code.level)
     return assemble(qubits, parts, output_qubits=tuple(range(code.k)))
+
+
+def can_reuse_qubits(code: TransversalCode) -> bool:
+    return bool((code.n + len(code.correction)) * code.matrix.shape[0] <= MAX_SHARED_ENTRIES)

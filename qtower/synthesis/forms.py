@@ -6,7 +6,7 @@ import numpy as np
 
 from qtower.algebra.gf2 import Array
 from qtower.circuit.model import Circuit, Op, angle, assemble, ops
-from qtower.codes.code import CSSCode, DivisibleCode, TransversalCode
+from qtower.codes.code import CSSCode, TransversalCode, require_divisible, require_gate
 from qtower.protocols.protocol import Protocol
 from qtower.support.errors import InputError, require_choice
 from qtower.synthesis.compact import compact_circuit
@@ -65,20 +65,17 @@ def compile_form(
         raise InputError(f"--keep-outputs applies to whole protocols, not to the {form} form")
     if form == "encoder":
         circuit = _encoder_circuit(code, objective)
-    elif not isinstance(code, TransversalCode):
-        raise InputError(f"{code.name} has no transversal gate, so its only form is encoder")
     elif form == "gate":
-        circuit = assemble(code.n, _gate(code))
+        circuit = assemble(code.n, _gate(require_gate(code)))
     elif form == "transversal":
-        circuit = _transversal(code, objective, keep_outputs)
+        circuit = _transversal(require_gate(code), objective, keep_outputs)
     elif form == "compact":
-        circuit = compact_circuit(code, objective, keep_outputs, reuse_qubits)
-    elif form == "routine" and isinstance(code, DivisibleCode):
-        circuit = routine_circuit(code, code.level + 1, objective)
-    elif form != "routine" and isinstance(code, Protocol):
-        circuit = spacetime_circuit(code, objective, keep_outputs, hadamard=form == "hadamard")
+        circuit = compact_circuit(require_gate(code), objective, keep_outputs, reuse_qubits)
     elif form == "routine":
-        raise InputError(f"{code.name} needs a Clifford correction, so it cannot run a measurement routine")
+        inner = require_divisible(code)
+        circuit = routine_circuit(inner, inner.level + 1, objective)
+    elif isinstance(code, Protocol):
+        circuit = spacetime_circuit(code, objective, keep_outputs, hadamard=form == "hadamard")
     else:
         raise InputError(
             f"{code.name} is a code with no routines, so it has no {form} form: "

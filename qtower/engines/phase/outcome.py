@@ -101,7 +101,9 @@ def _work_out(faults: Faults, scratch: Scratch, rng: State) -> tuple[float, floa
             coordinates, on_checks, rank, left = eliminate(rows, checks)
             if 0 <= left < checks:
                 return 0.0, 0.0, True
-            if rank > 6 and _shrink(scratch.marks, variables, faults.row_starts, faults.row_items, faults.variables):
+            if rank > 6 and _shrink(
+                scratch.marks, variables, faults.row_starts, faults.row_items, faults.variables
+            ):
                 continue
             spoiled, exact = spoiled or left >= 0, rank <= MAX_EXACT_RANK
             if exact:
@@ -119,7 +121,13 @@ def memo_slot(x_checks: np.uint64, outputs: np.uint64, reach: np.uint64) -> np.u
 
 @kernel
 def reached_outcome(
-    faults: Faults, scratch: Scratch, count: int, x_checks: np.uint64, outputs: np.uint64, reach: np.uint64, rng: State
+    faults: Faults,
+    scratch: Scratch,
+    count: int,
+    x_checks: np.uint64,
+    outputs: np.uint64,
+    reach: np.uint64,
+    rng: State,
 ) -> tuple[float, float, bool]:
     """As `_work_out`, for the first `count` events of the scratch, whose X faults reach some phase gates."""
     slot, keys = memo_slot(x_checks, outputs, reach), scratch.keys

@@ -124,7 +124,9 @@ def quadratic(rows: Array, exponents: Array, variables: int, checks: int) -> tup
 
 
 @kernel
-def summed(coordinates: Array, exponents: Array, roots: Array, on_checks: int, rank: int) -> tuple[float, float]:
+def summed(
+    coordinates: Array, exponents: Array, roots: Array, on_checks: int, rank: int
+) -> tuple[float, float]:
     """By summing over all 2^rank inputs. The last row of `coordinates` is `flips`; `roots` are the powers of ω."""
     spectrum = np.zeros(1 << rank, np.int32)
     for i in range(len(exponents)):

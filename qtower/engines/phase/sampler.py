@@ -93,7 +93,13 @@ def tally(totals: Array, accept: float, spoil: float, exact: bool, rng: State) -
 @kernel
 def _play(faults: Faults, scratch: Scratch, loud: Hits, quiet: Hits, cells: Array, rng: State) -> Array:
     """Each cell is a number of loud hits, of quiet hits (or -1 to draw it), and of shots."""
-    sites, hashes, events, keys, answers = faults.sites, faults.hashes, scratch.events, scratch.keys, scratch.answers
+    sites, hashes, events, keys, answers = (
+        faults.sites,
+        faults.hashes,
+        scratch.events,
+        scratch.keys,
+        scratch.answers,
+    )
     loud_thresholds, loud_events, quiet_thresholds, quiet_events = loud[0], loud[1], quiet[0], quiet[1]
     totals, stamps, shot = np.zeros(3), np.zeros(len(events), np.int64), 0
     accepted = errors = 0
@@ -128,7 +134,9 @@ def _play(faults: Faults, scratch: Scratch, loud: Hits, quiet: Hits, cells: Arra
                 accepted += x_checks == 0
                 errors += (x_checks == 0) & (outputs != 0)
                 continue
-            slot = memo_slot(x_checks, outputs, reach)  # looked up here too: the call costs more than the look-up
+            slot = memo_slot(
+                x_checks, outputs, reach
+            )  # looked up here too: the call costs more than the look-up
             if keys[slot, 0] == x_checks and keys[slot, 1] == outputs and keys[slot, 2] == reach:
                 tally(totals, answers[slot, 0], answers[slot, 1], True, rng)
             else:
@@ -141,7 +149,9 @@ def _play(faults: Faults, scratch: Scratch, loud: Hits, quiet: Hits, cells: Arra
 
 def whole_counts(shots: int, totals: Array, rng: np.random.Generator) -> Counts:
     """Round the sums of estimates at random, which keeps their mean."""
-    accepted, errors = (int(whole) + int(rng.random() < part) for whole, part in map(divmod, totals[:2], (1, 1)))
+    accepted, errors = (
+        int(whole) + int(rng.random() < part) for whole, part in map(divmod, totals[:2], (1, 1))
+    )
     accepted = min(max(accepted, 0), shots)
     return Counts(shots, accepted, min(max(errors, 0), accepted), int(totals[2]))
 
@@ -155,7 +165,9 @@ class PhaseEngine:
         is_loud = self._faults.hashes[:, Z_CHECKS] != 0
         self._loud, left = _hits(self._faults, is_loud, np.ones(len(rows)))
         self._quiet, _ = _hits(self._faults, ~is_loud, left)
-        hits = sum(side.distribution @ np.arange(len(side.distribution)) for side in (self._loud, self._quiet))
+        hits = sum(
+            side.distribution @ np.arange(len(side.distribution)) for side in (self._loud, self._quiet)
+        )
         self.batch = max(64, int(_HITS_PER_BATCH / max(hits, 1e-6)))
 
     def sample(self, shots: int, rng: np.random.Generator) -> Counts:

@@ -24,6 +24,7 @@ from qtower.engines.phase.outcome import new_scratch
 from qtower.engines.phase.sampler import whole_counts
 from qtower.engines.phase.strata import sample_stratum, sum_stratum
 from qtower.support import progress
+from qtower.support.errors import LimitError
 from qtower.support.rng import state_from
 
 MAX_SUMMED_PATTERNS = 80_000_000
@@ -44,7 +45,11 @@ class _Kind:
 
     def chance(self, faults: int) -> Decimal:
         p, rest = Decimal(self.probability), len(self.sites) - faults
-        return comb(len(self.sites), faults) * (p**faults if faults else 1) * ((1 - p) ** rest if rest else Decimal(1))
+        return (
+            comb(len(self.sites), faults)
+            * (p**faults if faults else 1)
+            * ((1 - p) ** rest if rest else Decimal(1))
+        )
 
 
 def _by_probability(kinds: list[_Kind]) -> Iterator[tuple[Stratum, float, float]]:
@@ -53,7 +58,9 @@ def _by_probability(kinds: list[_Kind]) -> Iterator[tuple[Stratum, float, float]
 
     def entry(stratum: Stratum) -> tuple[Decimal, Stratum]:
         with localcontext(exact):
-            return -prod((kind.chance(count) for kind, count in zip(kinds, stratum, strict=True)), start=Decimal(1)), stratum
+            return -prod(
+                (kind.chance(count) for kind, count in zip(kinds, stratum, strict=True)), start=Decimal(1)
+            ), stratum
 
     mode = tuple(min(int((len(kind.sites) + 1) * kind.probability), len(kind.sites)) for kind in kinds)
     heap, seen, left = [entry(mode)], {mode}, Decimal(1)
@@ -63,7 +70,10 @@ def _by_probability(kinds: list[_Kind]) -> Iterator[tuple[Stratum, float, float]
         yield stratum, -float(negated), max(float(left), 0.0)
         for i, kind in enumerate(kinds):
             for count in (stratum[i] - 1, stratum[i] + 1):
-                if 0 <= count <= len(kind.sites) and (near := (*stratum[:i], count, *stratum[i + 1 :])) not in seen:
+                if (
+                    0 <= count <= len(kind.sites)
+                    and (near := (*stratum[:i], count, *stratum[i + 1 :])) not in seen
+                ):
                     seen.add(near)
                     heapq.heappush(heap, entry(near))
 
@@ -80,7 +90,9 @@ def _allocate(weights: Array, shots: int) -> list[int]:
 def _outward(low: float, high: float, digits: int) -> Interval:
     """Rounded outward, which also covers the rounding in sums of millions of terms."""
     floor, ceiling = Context(digits, ROUND_FLOOR), Context(digits, ROUND_CEILING)
-    return float(floor.create_decimal(low * (1 - 1e-9))), min(1.0, float(ceiling.create_decimal(high * (1 + 1e-9))))
+    return float(floor.create_decimal(low * (1 - 1e-9))), min(
+        1.0, float(ceiling.create_decimal(high * (1 + 1e-9)))
+    )
 
 
 class _Strata:
@@ -92,7 +104,9 @@ class _Strata:
         keys = [(channel.source, channel.total) for channel in channels]
         labels = np.array([keys.index(key) for key in keys], np.int64)[table.circuit.table[rows, ARG]]
         members = {label: np.flatnonzero(labels == label) for label in np.unique(labels).tolist()}
-        self.kinds = [_Kind(keys[i][1], found, int(np.diff(self.firsts)[found].max())) for i, found in members.items()]
+        self.kinds = [
+            _Kind(keys[i][1], found, int(np.diff(self.firsts)[found].max())) for i, found in members.items()
+        ]
         self.sites = np.concatenate([np.zeros(0, np.int64), *members.values()])
 
     def _arguments(self, stratum: Stratum) -> tuple[Array, Array, Array, Array]:
@@ -119,13 +133,28 @@ class _Strata:
         return whole_counts(shots, totals, np.random.default_rng(keys))
 
 
+def single_fault_slopes(table: ParityTable) -> tuple[float, float]:
+    """The first-order coefficients of rejection and of error, if every site has one fault probability."""
+    strata = _Strata(table)
+    rejection = error = 0.0
+    for i, kind in enumerate(strata.kinds):
+        stratum = tuple(int(j == i) for j in range(len(strata.kinds)))
+        if found := strata.summed(stratum, MAX_SUMMED_PATTERNS):
+            accept, spoil = found[0].tolist()
+        else:
+            raise LimitError(f"single faults in {table.circuit.name} cannot be summed exactly")
+        rejection, error = rejection + len(kind.sites) * (1 - accept), error + len(kind.sites) * spoil
+    return rejection, error
+
+
 def sample_stratified(table: ParityTable, shots: int, seed: int, workers: int) -> Statistics:
     strata = _Strata(table)
     known, total, tail, summed = np.zeros(2), Counts(), 1.0, 0
     pending: list[tuple[Stratum, float]] = []
     with progress.task("summing small strata"):
         for stratum, weight, tail in islice(_by_probability(strata.kinds), _MAX_STRATA):
-            if found := strata.summed(stratum, MAX_SUMMED_PATTERNS - total.shots):
+            blurs = 1000 * weight / shots > known[1]  # sampling it could blur the error found so far
+            if found := strata.summed(stratum, MAX_SUMMED_PATTERNS - total.shots if blurs else 1000):
                 known, total, summed = known + weight * found[0], total + found[1], summed + 1
             elif weight > 0:
                 pending.append((stratum, weight))
@@ -135,7 +164,9 @@ def sample_stratified(table: ParityTable, shots: int, seed: int, workers: int) -
     jobs = ((i, min(_BATCH, size - at), at) for i, size in enumerate(sizes) for at in range(0, size, _BATCH))
     drawn = [Counts()] * len(pending)
     with progress.task("sampling strata", sum(sizes)) as advance:
-        for i, counts in in_order(lambda i, n, at: (i, strata.sampled(pending[i][0], n, seed, i, at)), jobs, workers):
+        for i, counts in in_order(
+            lambda i, n, at: (i, strata.sampled(pending[i][0], n, seed, i, at)), jobs, workers
+        ):
             drawn[i], total = drawn[i] + counts, total + counts
             advance(counts.shots)
     mean, bounds = known.copy(), np.array([known, known + tail]).T
@@ -153,7 +184,9 @@ def sample_stratified(table: ParityTable, shots: int, seed: int, workers: int) -
         acceptance=min(1.0, float(mean[0])),
         error=min(1.0, float(mean[1] / mean[0])) if mean[0] else None,
         acceptance_interval=_outward(accept_low, accept_high, 6),
-        error_interval=_outward(spoil_low / max(accept_high, 1e-300), spoil_high / accept_low if accept_low else 1, 3),
+        error_interval=_outward(
+            spoil_low / max(accept_high, 1e-300), spoil_high / accept_low if accept_low else 1, 3
+        ),
         stand_in=False,
         method=(
             f"stratified by the phase engine with the true gates: {summed} strata summed in full, "

@@ -1,0 +1,129 @@
+"""Making codes and protocols, and asking what they are."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from qtower.algebra.gf2 import Sparse
+from qtower.api.targets import load
+from qtower.codes.code import DivisibleCode, require_divisible, with_notes
+from qtower.formats.matrices import read_one
+from qtower.protocols import catalogue
+from qtower.protocols.distance import Distance, distances, z_distance
+from qtower.protocols.protocol import Protocol, Routine, require_measurable, with_outer
+from qtower.protocols.tower import build_tower
+from qtower.support.errors import InputError, listing
+from qtower.support.files import exists
+
+
+def split_outputs(text: str) -> tuple[str, tuple[int, ...] | None]:
+    """INNER@0,1,2 as its two parts."""
+    name, at, outputs = text.rpartition("@")
+    if not at or exists(text):
+        return text, None
+    if not re.fullmatch(r"[0-9]{1,9}(,[0-9]{1,9})*", outputs):
+        raise InputError(f"{text!r}: after @ come the outputs to test, as in {name}@0,1,2")
+    return name, tuple(map(int, outputs.split(",")))
+
+
+def _outer_code(outer: Any, k: int) -> Sparse:
+    if isinstance(outer, str) and (
+        catalogue.is_listed(outer, catalogue.OUTER_CODES) or not (exists(outer) or "." in outer)
+    ):
+        return catalogue.outer_by_name(outer, k)
+    return read_one(outer, "the outer code").matrix
+
+
+def outer_sensitivity(protocol: Protocol) -> tuple[int, int, tuple[int, ...] | None]:
+    """For a protocol on one inner code: its distance d, min(d, |e| + 2|Me|), and an e that falls short of d."""
+    from qtower.protocols.sensitivity import sensitivity
+
+    wanted = z_distance(protocol.routines[0].inner).lower
+    return wanted, *sensitivity(protocol.outer, wanted)
+
+
+def _sensitivity_note(protocol: Protocol) -> str:
+    wanted, reached, errors = outer_sensitivity(protocol)
+    if reached >= wanted:
+        return f"the outer code is sensitive enough: |e| + 2|Me| ≥ {wanted} for every e"
+    if errors is None:
+        return f"sensitivity was not decided: |e| + 2|Me| ≥ {reached} was shown, and {wanted} was sought"
+    return (
+        f"the outer code fails the sensitivity condition |e| + 2|Me| ≥ {wanted}: the witness e, on output "
+        f"{listing(errors, 20)}, gives {reached}, so the order of the protocol is {reached}"
+    )
+
+
+def lift(*inners: Any, outer: Any = None, name: str = "") -> Protocol:
+    """Theorem 4.1: one routine for each inner code, or one for each row of an outer code.
+
+    An inner code is a target, which tests the first k outputs; or "NAME@0,1,2"; or a Routine. `outer` is a
+    name from `qtower list`, a file or a matrix. Its sensitivity is checked, and reported in `notes`.
+
+    >>> import qtower
+    >>> qtower.lift("steane", "color:5")
+    <Protocol 49-to-1: [[49,1]], level 3>
+    >>> qtower.lift("golay-21", outer="petersen").notes
+    ('the outer code is sensitive enough: |e| + 2|Me| ≥ 5 for every e',)
+    """
+    codes: dict[Any, DivisibleCode] = {}
+    routines = []
+    for inner in inners:
+        source, outputs = split_outputs(inner) if isinstance(inner, str) else (inner, None)
+        if isinstance(inner, Routine):
+            source, outputs = inner.inner, inner.outputs
+        key = source if isinstance(source, str) else id(source)
+        code = codes[key] = codes.get(key) or require_divisible(load(source))
+        if outer is not None and (len(inners) > 1 or outputs is not None):
+            raise InputError(
+                "an outer code takes exactly one inner code, with no @: its rows choose the outputs"
+            )
+        routines.append(Routine(code, tuple(range(code.k)) if outputs is None else outputs))
+    if outer is None or not routines:
+        protocol = Protocol(routines, name=name)
+    else:
+        protocol = with_outer(routines[0].inner, _outer_code(outer, routines[0].inner.k), name)
+        protocol = with_notes(protocol, _sensitivity_note(protocol))
+    noted: Protocol = with_notes(
+        protocol, *(f"{code.name}: {note}" for code in codes.values() for note in code.notes)
+    )
+    return noted
+
+
+def tower(target: Any, *, level: int) -> DivisibleCode:
+    """Theorem 5.6: lift a code to `level`, keeping its distance.
+
+    >>> import qtower
+    >>> qtower.tower("steane", level=6)
+    <Protocol 127-to-1: [[127,1]], level 6>
+    """
+    return build_tower(require_divisible(load(target)), level)
+
+
+def distance(target: Any) -> Distance:
+    """The Z and X distances, each with a witness: exact where that is quick, and otherwise bounded.
+
+    >>> import qtower
+    >>> qtower.distance("golay").value
+    7
+    """
+    return distances(load(target))
+
+
+def search(*, k: int, d: int, level: int, inner: Sequence[Any] = ()) -> DivisibleCode:
+    """The shortest code found by lifting, with k logical qubits and a distance of at least d.
+
+    `inner` adds ground codes of your own. The result's transversal gate is proved from its circuit, and its
+    distance certified; its `notes` say how.
+
+    >>> import qtower
+    >>> qtower.search(k=1, d=5, level=3)
+    <Protocol 49-to-1: [[49,1]], level 3>
+    """
+    from qtower.protocols.search import Searcher
+    from qtower.verification.certify import certified
+
+    own = [require_divisible(load(code)) for code in ([inner] if isinstance(inner, str) else inner)]
+    for code in own:
+        require_measurable(code)
+    return certified(Searcher(k, d, own).shortest(k, d, level), d, level)

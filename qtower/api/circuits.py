@@ -1,0 +1,98 @@
+"""Compiling a target, and writing it out."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from qtower.api.targets import as_code, resolve
+from qtower.circuit.model import Circuit
+from qtower.circuit.noise import Noise, add_noise
+from qtower.formats import qiskit_writer, stim_writer
+from qtower.formats.code_writer import MATRIX_WRITERS
+from qtower.formats.saved import SavedDesign, saved_text
+from qtower.support.errors import InputError, require_choice
+from qtower.synthesis.forms import compile_form
+
+CIRCUIT_WRITERS: dict[str, Callable[[Circuit], str | bytes]] = {
+    "stim-t": stim_writer.stim_t_text,
+    "stim": stim_writer.stim_text,
+    "qasm2": lambda circuit: qiskit_writer.qasm_text(circuit, 2),
+    "qasm3": lambda circuit: qiskit_writer.qasm_text(circuit, 3),
+    "qpy": qiskit_writer.qpy_bytes,
+}
+CODE_FORMATS = (*MATRIX_WRITERS, "json", "qdk")
+
+
+def compile_circuit(
+    target: Any,
+    *,
+    form: str | None = None,
+    noise: Noise | None = None,
+    optimize: str = "gates",
+    keep_outputs: bool = False,
+    reuse_qubits: bool = False,
+) -> Circuit:
+    """A circuit for a code or protocol, or the one in a stim-t file.
+
+    `form` is "encoder", "gate", "routine", "transversal" (the default), "spacetime", "hadamard" or "compact".
+    `optimize` is "gates", "depth" or "none". `keep_outputs` leaves the magic states in place of their
+    test. `reuse_qubits` runs the compact form on as few qubits as it can.
+
+    >>> import qtower
+    >>> qtower.compile_circuit("steane", form="encoder").two_qubit_gates
+    9
+    """
+    found = resolve(target)
+    if not isinstance(found, Circuit):
+        form = form or ("compact" if reuse_qubits else "transversal")
+        found = compile_form(as_code(found), form, optimize, keep_outputs, reuse_qubits)
+    elif form is not None or keep_outputs or reuse_qubits:
+        raise InputError(f"{found.name} is already a circuit, so it takes no form")
+    return add_noise(found, noise or Noise())
+
+
+def export(target: Any, *, format: str) -> str | bytes:
+    """A circuit or a code in a file format: bytes for "qpy", "npy" and "npz", and otherwise text.
+
+    A circuit takes "stim-t", "stim", "qasm2", "qasm3" or "qpy". A code takes "text" (G as rows of 0 and 1,
+    logicals first), "csv", "mtx", "alist", "pauli", "npy", "npz", "json" or "qdk".
+
+    >>> import qtower
+    >>> qtower.export("steane", format="text").split()
+    ['1111111', '1010101', '0110011', '0001111']
+    """
+    found = resolve(target)
+    if isinstance(found, Circuit):
+        require_choice("circuit format", format, list(CIRCUIT_WRITERS))
+        return CIRCUIT_WRITERS[format](found)
+    if format in CIRCUIT_WRITERS:
+        raise InputError(f"{format} is a format for circuits: use `qtower circuit`, or compile_circuit")
+    require_choice("format", format, CODE_FORMATS)
+    if format == "json":
+        return saved_text(found if isinstance(found, SavedDesign) else as_code(found))
+    if format == "qdk":
+        from qtower.api.estimators import qdk_unit
+
+        return json.dumps(qdk_unit(as_code(found)), indent=2) + "\n"
+    return MATRIX_WRITERS[format](as_code(found))
+
+
+def to_qiskit(circuit: Circuit) -> Any:
+    """A noiseless circuit as a Qiskit QuantumCircuit, with the true gates and registers `checks` and `outputs`.
+
+    >>> import qtower
+    >>> circuit = qtower.to_qiskit(qtower.compile_circuit("15-to-1", form="compact"))
+    >>> [(register.name, register.size) for register in circuit.cregs]
+    [('checks', 4), ('outputs', 1)]
+    """
+    return qiskit_writer.to_qiskit(compile_circuit(circuit))
+
+
+def to_stim(circuit: Circuit) -> Any:
+    """A circuit's Clifford stand-in, as a stim.Circuit. It is exact for faults on the T gates alone.
+
+    >>> import qtower
+    >>> qtower.to_stim(qtower.compile_circuit("15-to-1", form="compact")).num_detectors
+    4
+    """
+    return stim_writer.to_stim(compile_circuit(circuit))

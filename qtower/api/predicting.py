@@ -1,0 +1,53 @@
+"""Exact statistics, and designs built on them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qtower.api.targets import load
+from qtower.codes.code import require_gate
+from qtower.prediction.design import DesignResult, find_designs
+from qtower.prediction.predict import Prediction, predict_code
+from qtower.protocols.catalogue import by_name
+from qtower.support.errors import InputError
+
+_BRAVYI_HAAH_SIZES = (*range(2, 62, 2), 70, 80, 90, 100, 140, 200)
+_PROTOCOLS = ("15-to-1", "49-to-1", "69-to-1", "95-to-1", "87-to-3", "172-to-4")
+
+
+def as_list(values: float | Sequence[float]) -> list[float]:
+    return list(np.atleast_1d(np.asarray(values, np.float64)).tolist())
+
+
+def predict(
+    target: Any, *, p: float | Sequence[float] = (), p_routines: float | Sequence[float] = ()
+) -> Prediction:
+    """Theorem 2.1, exactly, at each fault probability `p`. This sees matrices only, never a circuit.
+
+    With `p_routines` (one for all routines, or one for each), `p` applies to the input states alone.
+
+    >>> import qtower
+    >>> point = qtower.predict("49-to-1", p=0.01).points[0]
+    >>> f"{point.error:.6e}"
+    '1.485582e-07'
+    """
+    return predict_code(require_gate(load(target)), as_list(p), as_list(p_routines))
+
+
+def design(*, p: float, target: float, protocols: Sequence[Any] = ()) -> DesignResult:
+    """The cheapest rounds that take T states from error `p` to at most `target` per output.
+
+    `protocols` adds level-3 protocols or codes of your own to the catalogue's. Raises NotFoundError if no
+    sequence of rounds gets there.
+
+    >>> import qtower
+    >>> qtower.design(p=0.01, target=1e-4).best.rounds
+    ('15-to-1',)
+    """
+    own = [require_gate(load(code)) for code in ([protocols] if isinstance(protocols, str) else protocols)]
+    for code in own:
+        if code.level < 3:
+            raise InputError(f"{code.name} is at level {code.level}, so it does not distil T states")
+    names = [*_PROTOCOLS, *(f"bravyi-haah:{k}" for k in _BRAVYI_HAAH_SIZES)]
+    return find_designs(p, target, [*map(by_name, names), *(load(code, level=3) for code in own)])

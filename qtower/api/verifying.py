@@ -1,0 +1,84 @@
+"""Checking a target, or a user's own gate."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+from qtower.api.targets import load, resolve
+from qtower.circuit.model import Circuit
+from qtower.codes.code import require_gate
+from qtower.formats.qasm_reader import gate_steps, parse_qasm
+from qtower.formats.saved import SavedDesign
+from qtower.prediction.design import ASSUMPTION, evaluate
+from qtower.support.errors import InputError, require_probability, require_range
+from qtower.support.files import read_text
+from qtower.support.limits import MAX_SEED, MAX_SHOTS
+from qtower.synthesis.forms import compile_form
+from qtower.verification.action import Action, diagonal_action
+from qtower.verification.circuit_suite import verify_circuit
+from qtower.verification.report import Check, Report
+from qtower.verification.suite import Options, verify_code
+
+
+def _verify_design(saved: SavedDesign, options: Options) -> Report:
+    design = evaluate(saved.rounds, saved.p, saved.target)
+    report = Report(f"the design {', '.join(design.rounds) or 'with no rounds'}", notes=(ASSUMPTION,))
+    for code in dict.fromkeys(saved.rounds):
+        part = verify_code(require_gate(code), options)
+        report.add(*(replace(check, name=f"{code.name}: {check.name}") for check in part.checks))
+        report.add(*(replace(skip, name=f"{code.name}: {skip.name}") for skip in part.skipped))
+    meets = Check(
+        name="the rounds meet the target",
+        method="prediction",
+        ok=design.error <= saved.target,
+        detail=f"from p = {saved.p:g}, at {design.cost:.2f} T states per output",
+        obtained="exact",
+        predicted=f"≤ {saved.target:g}",
+        observed=f"{design.error:.4g}",
+    )
+    report.add(meets)
+    return report
+
+
+def verify(target: Any, *, p: float | None = None, shots: int | None = None, seed: int = 0) -> Report:
+    """Compile a code, protocol or design, and check its circuits by proof, with stim and with Aer.
+
+    A Circuit or a stim-t file is checked against the matrices read off it. The statistical checks choose
+    `p` and `shots` for themselves unless given them. What does not fit, or has no power, is in `skipped`.
+
+    >>> import qtower
+    >>> qtower.verify("15-to-1").ok
+    True
+    """
+    options = Options(
+        seed=require_range("the seed", seed, 0, MAX_SEED),
+        p=None if p is None else require_probability("p", p),
+        shots=None if shots is None else require_range("shots", shots, 1, MAX_SHOTS),
+    )
+    found = resolve(target)
+    if isinstance(found, SavedDesign):
+        return _verify_design(found, options)
+    return (
+        verify_circuit(found, options)
+        if isinstance(found, Circuit)
+        else verify_code(require_gate(found), options)
+    )
+
+
+def logical_action(target: Any, gate: Any) -> Action:
+    """What a diagonal circuit does to a CSS code of any size. `gate` is a QASM file or a Qiskit circuit.
+
+    >>> import qiskit, qtower
+    >>> gate = qiskit.QuantumCircuit(7)
+    >>> _ = gate.t(range(7))
+    >>> qtower.logical_action("steane", gate).logical
+    False
+    """
+    code, name = load(target), "the gate"
+    if isinstance(gate, str | os.PathLike):
+        gate, name = parse_qasm(read_text(gate), str(gate)), str(gate)
+    if getattr(gate, "num_qubits", None) != code.n:
+        raise InputError(
+            f"{name} acts on {getattr(gate, 'num_qubits', 'no')} qubits, but {code.name} has {code.n}"
+        )
+    return diagonal_action(compile_form(code, "encoder", "none"), gate_steps(gate, name), name)

@@ -1,0 +1,76 @@
+"""The entry point: the commands, and how each kind of failure ends."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import qtower
+from qtower.cli import building, checking, running
+from qtower.cli.output import showing_progress, write_json
+from qtower.support.errors import InputError, NotFoundError
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for panel, module in (("Check", checking), ("Build", building), ("Run", running)):
+    for name, command in module.COMMANDS.items():
+        app.command(name, rich_help_panel=panel)(command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"qtower {qtower.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Build, simulate and verify magic-state distillation. Start with: qtower verify 15-to-1"""
+
+
+def _fail(message: str, status: int) -> int:
+    print("qtower:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+    return status
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Run one command. The status is 0 if fine, 1 for a failed check or a thing not found, and 2 for bad input."""
+    try:
+        with showing_progress():
+            return int(app(list(arguments) or ["--help"], prog_name="qtower", standalone_mode=False) or 0)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except NotFoundError as error:
+        if "--json" in arguments:
+            write_json({"ok": False, "reason": str(error)})
+        return _fail(str(error), 1)
+    except MemoryError:
+        return _fail("this input needs more memory than the machine has", 2)
+    except (KeyboardInterrupt, typer.Abort):
+        return _fail("interrupted", 130)
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # the parser's own errors have it; its classes are private
+            raise
+        return _fail(error.format_message(), 2)
+
+
+def run() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        status = main(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `qtower ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 141
+    sys.exit(status)

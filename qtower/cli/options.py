@@ -1,0 +1,132 @@
+"""Arguments that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from decimal import Decimal, InvalidOperation
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+
+def _count(text: str) -> int:
+    try:
+        value = Decimal(str(text))
+        if value.adjusted() < 30 and value == value.to_integral_value():
+            return int(value)
+    except (InvalidOperation, OverflowError):
+        pass
+    raise typer.BadParameter(f"{text!r} is not a whole number such as 1000 or 1e6")
+
+
+def count_option(*names: str, help: str) -> Any:
+    return Option(*names, parser=_count, metavar="N", help=help)
+
+
+def _reading(*names: str, help: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=help, metavar=metavar, rich_help_panel="Reading a code")
+
+
+def noise_option(*names: str, help: str) -> Any:
+    return Option(*names, metavar="P", help=help, rich_help_panel="Noise", show_default=False)
+
+
+Target = Annotated[str, Argument(metavar="TARGET", help="A name from `qtower list`, or a file.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Level = Annotated[int | None, _reading("--level", metavar="N", help="Use this level, not the highest.")]
+Output = Annotated[str | None, Option("-o", "--output", metavar="FILE", help="Write to this file.")]
+Form = Annotated[
+    str | None, Option("--form", metavar="F", help="transversal, spacetime, hadamard or compact.")
+]
+Reuse = Annotated[
+    bool, Option("--reuse-qubits", help="Compact form: measure each check once its row is done.")
+]
+Engine = Annotated[str, Option("--engine", metavar="E", help="phase, stim (a Clifford stand-in) or aer.")]
+Seed = Annotated[int | None, Option("--seed", metavar="S", help="Makes the result repeatable.")]
+Workers = Annotated[int | None, Option("--workers", metavar="W", help="Cores to use. The default is all.")]
+
+NOISE_HELP = {
+    "p": "A fault on each T gate.",
+    "p_gate": "Depolarizing after each Clifford gate.",
+    "p_prep": "A flipped preparation.",
+    "p_measure": "A flipped check.",
+    "p_idle": "Depolarizing in each layer that a qubit waits.",
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a matrix as a code."""
+
+    k: Annotated[int | None, _reading("-k", metavar="K", help="The first K rows are the logicals.")] = None
+    hz: Annotated[
+        str | None, _reading("--hz", metavar="FILE", help="The Z stabilizers; TARGET is then Hx.")
+    ] = None
+    logicals: Annotated[str | None, _reading("--logicals", metavar="FILE|ones", help="The X logicals.")] = (
+        None
+    )
+    puncture: Annotated[
+        list[int] | None,
+        _reading("--puncture", metavar="QUBIT", help="Puncture a self-dual code here. Repeatable."),
+    ] = None
+    clifford_correction: Annotated[
+        bool, _reading("--clifford-correction", help="Admit a triorthogonal code that has no t.")
+    ] = False
+
+    def resolve(self, target: str, level: int | None = None) -> Any:
+        from qtower.api.targets import resolve
+
+        options: dict[str, Any] = {**vars(self), "puncture": self.puncture or ()}
+        return resolve(target, level=level, **options)
+
+
+@dataclass(frozen=True)
+class Rates:
+    p: Annotated[float, noise_option("-p", help=NOISE_HELP["p"])] = 0.0
+    p_gate: Annotated[float, noise_option("--p-gate", help=NOISE_HELP["p_gate"])] = 0.0
+    p_prep: Annotated[float, noise_option("--p-prep", help=NOISE_HELP["p_prep"])] = 0.0
+    p_measure: Annotated[float, noise_option("--p-measure", help=NOISE_HELP["p_measure"])] = 0.0
+    p_idle: Annotated[float, noise_option("--p-idle", help=NOISE_HELP["p_idle"])] = 0.0
+
+
+@dataclass(frozen=True)
+class RateLists:
+    p: Annotated[
+        list[float] | None, noise_option("-p", help=NOISE_HELP["p"] + " Each rate is repeatable.")
+    ] = None
+    p_gate: Annotated[list[float] | None, noise_option("--p-gate", help=NOISE_HELP["p_gate"])] = None
+    p_prep: Annotated[list[float] | None, noise_option("--p-prep", help=NOISE_HELP["p_prep"])] = None
+    p_measure: Annotated[list[float] | None, noise_option("--p-measure", help=NOISE_HELP["p_measure"])] = None
+    p_idle: Annotated[list[float] | None, noise_option("--p-idle", help=NOISE_HELP["p_idle"])] = None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of each dataclass parameter as options, and hand the command the dataclass."""
+    signature = inspect.signature(command)
+    groups = {
+        name: p.annotation
+        for name, p in signature.parameters.items()
+        if p.annotation in (Reading, Rates, RateLists)
+    }
+    own = [p.replace(kind=p.KEYWORD_ONLY) for name, p in signature.parameters.items() if name not in groups]
+    shared = [
+        inspect.Parameter(
+            item.name, inspect.Parameter.KEYWORD_ONLY, default=item.default, annotation=item.type
+        )
+        for group in groups.values()
+        for item in fields(group)
+    ]
+
+    @wraps(command)
+    def wrapper(**values: Any) -> None:
+        built = {
+            name: group(**{item.name: values.pop(item.name) for item in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**values, **built)
+
+    wrapper.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}
+    return wrapper

@@ -1,0 +1,162 @@
+"""Sweep results, in sinter's CSV. Rows are only ever appended, and rows with one strong_id add up."""
+
+import csv
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from qtower.support.errors import InputError, listing
+from qtower.support.files import FilePath, decode_text, exists, read_bytes, require_writable, write_file
+
+VERSION = 1
+_COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepRow:
+    """The totals for one circuit. `decoder` is the engine, and `json_metadata` the target, form and noise."""
+
+    shots: int
+    errors: int
+    discards: int
+    seconds: float
+    decoder: str
+    strong_id: str
+    json_metadata: Any
+    custom_counts: dict[str, int] = field(default_factory=dict)
+
+    def __add__(self, other: "SweepRow") -> "SweepRow":
+        sums = {key: getattr(self, key) + getattr(other, key) for key in _COLUMNS[:4]}
+        keys = {**self.custom_counts, **other.custom_counts}
+        custom = {key: self.custom_counts.get(key, 0) + other.custom_counts.get(key, 0) for key in keys}
+        return replace(self, **sums, custom_counts=custom)
+
+
+def _line(row: SweepRow) -> str:
+    from collections import Counter
+
+    import sinter
+
+    return f"{sinter.TaskStats(**{**vars(row), 'custom_counts': Counter(row.custom_counts)}).to_csv_line()}\n"
+
+
+def _count(cells: dict[str, str], key: str) -> int:
+    if not (text := cells[key].removesuffix(".0")).isdecimal():
+        raise ValueError(f"{key} is {cells[key]!r}, not a whole number written in full")
+    return int(text)
+
+
+def _row(cells: dict[str, str]) -> SweepRow:
+    custom = json.loads(cells.get("custom_counts") or "{}")
+    if not isinstance(custom, dict) or not all(isinstance(value, int) for value in custom.values()):
+        raise ValueError("custom_counts is not a JSON object of counts")
+    row = SweepRow(
+        shots=_count(cells, "shots"),
+        errors=_count(cells, "errors"),
+        discards=_count(cells, "discards"),
+        seconds=float(cells["seconds"].replace(",", ".")),
+        decoder=cells["decoder"],
+        strong_id=cells["strong_id"],
+        json_metadata=json.loads(cells["json_metadata"]),
+        custom_counts=custom,
+    )
+    if row.errors + row.discards > row.shots or not row.seconds >= 0:
+        raise ValueError("the errors and discards add up to more than the shots, or the seconds are negative")
+    version = row.json_metadata.get("qtower", VERSION) if isinstance(row.json_metadata, dict) else VERSION
+    if version != VERSION:
+        raise ValueError(
+            f"this row is in format version {version}, and this qtower reads {VERSION}; upgrade qtower"
+        )
+    return row
+
+
+def _parse(text: str, name: FilePath) -> list[SweepRow]:
+    """Every row. A last line that was cut short by a kill is left out."""
+    lines, header, delimiter, rows = text.split("\n"), [], ",", []
+    for number, line in enumerate(lines, 1):
+        try:
+            if not header:
+                delimiter = max(",;\t", key=line.count)
+            cells = [
+                cell.strip()
+                for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            ]
+            if set(_COLUMNS) <= {cell.lower() for cell in cells}:
+                header = [cell.lower() for cell in cells]
+            elif header and any(cells) and not line.startswith("#"):
+                if len(cells) < len(_COLUMNS) or any(cells[len(header) :]):
+                    raise ValueError(f"it has {len(cells)} fields, and the header has {len(header)}")
+                rows.append(_row(dict(zip(header, cells + [""] * len(header), strict=False))))
+            elif not header and number > 20:
+                break
+        except (ValueError, RecursionError, csv.Error) as error:
+            if number < len(lines) or "format version" in str(error):
+                raise InputError(f"{name}, line {number}: {error}") from error
+    if not header and text.strip():
+        raise InputError(f"{name} is not a sweep CSV: it has no header with {listing(_COLUMNS)}")
+    return rows
+
+
+def totals(rows: list[SweepRow]) -> dict[str, SweepRow]:
+    found: dict[str, SweepRow] = {}
+    for row in rows:
+        found[row.strong_id] = found[row.strong_id] + row if row.strong_id in found else row
+    return found
+
+
+def read_sweep(path: FilePath) -> list[SweepRow]:
+    return list(totals(_parse(decode_text(read_bytes(path), path), path)).values())
+
+
+class SweepFile:
+    """An open sweep file: the totals so far, and a way to add to them."""
+
+    def __init__(self, path: Path) -> None:
+        import sinter
+
+        self._path = path
+        data = read_bytes(path) if exists(path) else b""
+        rows = _parse(decode_text(data, path), path)
+        self.totals = totals(rows)
+        header = f"{sinter.CSV_HEADER}\n"
+        if not data.startswith(header.encode()) or not data.endswith(
+            b"\n"
+        ):  # new, torn, or saved by a spreadsheet
+            write_file(path, header + "".join(map(_line, rows)))
+
+    def append(self, row: SweepRow) -> None:
+        try:
+            with self._path.open("ab") as file:
+                file.write(_line(row).encode())
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise InputError(f"cannot write {self._path}: {error.strerror}") from error
+        self.totals = totals([*self.totals.values(), row])
+
+
+@contextmanager
+def open_sweep(path: FilePath) -> Iterator[SweepFile]:
+    """Hold a sweep file against other sweeps, which would count its batches twice."""
+    from filelock import FileLock, Timeout
+
+    require_writable(path)
+    if exists(path) and not Path(path).is_file():
+        raise InputError(f"a sweep resumes from its output, so {path} must be a regular file")
+    real = Path(path).resolve()
+    lock = FileLock(real.with_name(f".{real.name}.lock"), timeout=0)
+    try:
+        lock.acquire()
+    except Timeout as error:
+        raise InputError(f"another sweep is writing to {path}") from error
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    try:
+        yield SweepFile(Path(path))
+    finally:
+        Path(lock.lock_file).unlink(missing_ok=True) if os.name == "posix" else None
+        lock.release()

@@ -1,0 +1,100 @@
+"""A proof that a transpiled circuit equals the original, from the two circuits alone.
+
+Each T gate is replaced by a copy of its qubit onto a probe, where the gate could act instead, and each
+measurement by a copy onto a record. What is left is Clifford. If both circuits put the probes and records
+in one state, they agree with the true gates, and under any faults on those gates.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import stim
+
+from qtower.algebra.gf2 import Array
+
+
+class NotProvedError(Exception):
+    """The circuits differ, or the transpiled one is not Clifford between its T gates."""
+
+
+@dataclass
+class _Probed:
+    """A Qiskit circuit as Clifford steps on named wires. Probes and records are kept, and the rest traced out."""
+
+    steps: list[tuple[Any, list[Any]]] = field(default_factory=list)
+    gates: dict[str, Array] = field(default_factory=dict)  # by the label of the barrier before each
+    _waiting: dict[int, Array] = field(default_factory=dict)
+    _guarded: dict[int, str] = field(default_factory=dict)
+
+    def _clifford(self, matrix: Array, wires: list[Any]) -> None:
+        try:
+            tableau = stim.Tableau.from_unitary_matrix(matrix, endian="little")
+        except ValueError:
+            tableau = None
+        if tableau is None or not _same_gate(tableau.to_unitary_matrix(endian="little"), matrix, 1e-6):
+            raise NotProvedError("a gate outside the T gates is not Clifford")
+        self.steps.append((tableau, wires))
+
+    def _named(self, name: str, *wires: Any) -> None:
+        self.steps.append((stim.Tableau.from_named_gate(name), list(wires)))
+
+    def _flush(self, qubit: int) -> None:
+        matrix = self._waiting.pop(qubit, np.eye(2))
+        if (label := self._guarded.pop(qubit, None)) is None:
+            self._clifford(matrix, [qubit])
+            return
+        if label in self.gates:
+            raise NotProvedError("a T gate appears twice")
+        self.gates[label] = matrix
+        basis = "I" if abs(matrix[0, 1]) < 1e-9 else "H_YZ"  # T_Y is diagonal in the Y basis
+        self._named(basis, qubit)
+        self._named("CX", qubit, ("probe", label))
+        self._named(basis, qubit)
+
+    def read(self, circuit: Any) -> "_Probed":
+        for instruction in circuit.data:
+            operation, qubits = instruction.operation, [circuit.find_bit(q).index for q in instruction.qubits]
+            if len(qubits) == 1 and operation.name not in ("barrier", "measure", "reset"):
+                self._waiting[qubits[0]] = operation.to_matrix() @ self._waiting.get(qubits[0], np.eye(2))
+                continue
+            for qubit in qubits:
+                self._flush(qubit)
+            if operation.name == "measure":
+                self._named("CX", qubits[0], ("record", str(circuit.find_bit(instruction.clbits[0]).index)))
+                self._named("CX", qubits[0], -len(self.steps))
+            elif operation.name == "reset":
+                self._named("SWAP", qubits[0], -len(self.steps))
+            elif operation.name != "barrier":
+                self._clifford(operation.to_matrix(), qubits)
+            elif operation.label:
+                self._guarded[qubits[0]] = operation.label
+        return self
+
+    def state(self) -> tuple[list[Any], list[str]]:
+        """The kept wires, and the canonical stabilizers of their state."""
+        wires = {wire for _, used in self.steps for wire in used}
+        kept = sorted(wire for wire in wires if isinstance(wire, tuple))
+        index = {wire: i for i, wire in enumerate([*sorted(wires.difference(kept)), *kept])}
+        simulator, hidden = stim.TableauSimulator(), len(wires) - len(kept)
+        simulator.set_num_qubits(len(wires))
+        for tableau, used in self.steps:
+            simulator.do_tableau(tableau, [index[wire] for wire in used])
+        found = [str(stabilizer) for stabilizer in simulator.canonical_stabilizers()]
+        return kept, [text[0] + text[1 + hidden :] for text in found if not text[1 : 1 + hidden].strip("_")]
+
+
+def _same_gate(a: Array, b: Array, tolerance: float) -> bool:
+    overlap = np.vdot(a, b)
+    return bool(abs(overlap) > 0.5 and np.allclose(a * overlap / abs(overlap), b, rtol=0, atol=tolerance))
+
+
+def prove_equivalent(original: Any, routed: Any) -> None:
+    """Raise NotProvedError unless two Qiskit circuits, with their T gates between labelled barriers, are equal."""
+    first, second = _Probed().read(original), _Probed().read(routed)
+    if first.gates.keys() != second.gates.keys():
+        raise NotProvedError("a T gate was lost")
+    if not all(_same_gate(matrix, second.gates[label], 1e-9) for label, matrix in first.gates.items()):
+        raise NotProvedError("a T gate was changed")
+    if first.state() != second.state():
+        raise NotProvedError("the Clifford gates or measurements differ")

@@ -1,0 +1,147 @@
+"""The shortest code that lifting gives, for a number of logical qubits, a distance and a level."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qtower.algebra import gf2
+from qtower.algebra.gf2 import Sparse
+from qtower.codes.code import DivisibleCode
+from qtower.protocols import outer
+from qtower.protocols.distance import after_routine, input_costs, z_distance
+from qtower.protocols.ground import GroundCodes
+from qtower.protocols.pipelines import MAX_PIPELINE_OUTPUTS, cheapest_pipeline
+from qtower.protocols.protocol import Protocol, Routine
+from qtower.protocols.sensitivity import sensitivity
+from qtower.support import progress
+from qtower.support.errors import NotFoundError, require_range
+from qtower.support.limits import MAX_LEVEL, MAX_QUBITS, require_at_most
+
+MAX_K = 40
+MAX_D = 15
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """A ready code, or routines as (inner plan, outputs, the inner distance relied on)."""
+
+    level: int
+    ready: DivisibleCode | None = None
+    routines: tuple[tuple["_Plan", tuple[int, ...], int], ...] = ()
+
+    @cached_property
+    def k(self) -> int:
+        return self.ready.k if self.ready else 1 + max(max(outputs) for _, outputs, _ in self.routines)
+
+    @cached_property
+    def n(self) -> int:
+        return self.ready.n if self.ready else self.k + 2 * sum(inner.n for inner, _, _ in self.routines)
+
+    @cached_property
+    def code(self) -> DivisibleCode:
+        routines = (Routine(inner.code, outputs) for inner, outputs, _ in self.routines)
+        return self.ready or Protocol(routines, level=self.level)
+
+
+def _outer_codes(k: int) -> Iterator[Sparse]:
+    """The structured outer codes that have exactly k outputs."""
+    family = [outer.ring(k)] if k > 2 else []
+    family += [outer.complete_graph(size) for size in range(3, 9)] + [outer.petersen()]
+    family += [
+        outer.grid(side, dimensions)
+        for side in range(2, 7)
+        for dimensions in range(2, 6)
+        if side**dimensions == k
+    ]
+    yield from (matrix for matrix in family if matrix.shape[1] == k)
+
+
+class Searcher:
+    """Remembers every answer, since the inner codes of one search are the answers of others."""
+
+    def __init__(self, k: int, d: int, own: Sequence[DivisibleCode] = ()) -> None:
+        require_range("k", k, 1, MAX_K)
+        require_range("d", d, 1, MAX_D)
+        self._own, self._ground = own, GroundCodes(k, d, own)
+        self._plans: dict[tuple[int, int, int], _Plan | None] = {}
+
+    def _best(self, level: int, k: int, d: int) -> _Plan | None:
+        if (level, k, d) not in self._plans:
+            if level == 2:
+                ready = [code] if (code := self._ground.shortest(k, d)) else []
+            else:
+                ready = [c for c in self._own if c.level >= level and c.k == k and z_distance(c).lower >= d]
+            plans = [_Plan(level, code) for code in ready] + (self._lifted(level, k, d) if level > 2 else [])
+            self._plans[level, k, d] = min(plans, key=lambda plan: plan.n, default=None)
+        return self._plans[level, k, d]
+
+    def _lifted(self, level: int, k: int, d: int) -> list[_Plan]:
+        plans = []
+        for part in range(1, k // 2 + 1):  # two smaller protocols side by side
+            left, right = self._best(level, part, d), self._best(level, k - part, d)
+            if left and right and left.routines and right.routines:
+                moved = tuple(
+                    (inner, tuple(part + j for j in outputs), delta)
+                    for inner, outputs, delta in right.routines
+                )
+                plans.append(_Plan(level, routines=left.routines + moved))
+        for matrix in [gf2.sparse(np.ones((1, k))), *_outer_codes(k)]:
+            if sensitivity(matrix, d)[0] >= d and (
+                inner := self._best(level - 1, int(gf2.weights(matrix)[0]), d)
+            ):
+                plans.append(
+                    _Plan(level, routines=tuple((inner, tuple(row), d) for row in gf2.supports(matrix)))
+                )
+        if k <= MAX_PIPELINE_OUTPUTS:
+            plans += self._pipeline(level, k, d, min((plan.n for plan in plans), default=np.inf))
+        return plans
+
+    def _pipeline(self, level: int, k: int, d: int, bound: float) -> list[_Plan]:
+        menu = {
+            (size, delta): self._best(level - 1, size, delta)
+            for size in range(1, k + 1)
+            for delta in range(2, d + 1)
+        }
+        prices = np.full((k + 1, d + 1), np.inf)
+        for key, inner in menu.items():
+            prices[key] = 2 * inner.n if inner else np.inf
+        if not np.isfinite(prices[:, d]).any():
+            return []
+        earlier = [self._best(level, k, lower) for lower in range(max(2, d - 2), d)]
+        starts = [
+            [(sum(1 << j for j in outputs), delta) for _, outputs, delta in plan.routines]
+            for plan in earlier
+            if plan
+        ]
+        plans = [plan for plan in earlier if plan and plan.routines and _reaches(plan, d)]
+        routines = []
+        for tested, delta in cheapest_pipeline(k, d, prices, starts, bound - k) or []:
+            inner = menu[tested.bit_count(), delta]
+            assert inner is not None
+            routines.append((inner, tuple(j for j in range(k) if tested >> j & 1), delta))
+        return plans + ([_Plan(level, routines=tuple(routines))] if routines else [])
+
+    def shortest(self, k: int, d: int, level: int) -> DivisibleCode:
+        require_range("the level", level, 2, MAX_LEVEL)
+        with progress.task("searching", level - 1) as advance:
+            for step in range(2, level + 1):
+                plan = self._best(step, k, max(d, 2))
+                require_at_most(
+                    f"qubits in the shortest code at level {step}", plan.n if plan else 0, MAX_QUBITS
+                )
+                advance(1)
+        if plan is None:
+            raise NotFoundError(
+                f"no ground code at hand leads to k = {k} and d = {d} at level {level}; add one with --inner"
+            )
+        return plan.code
+
+
+def _reaches(plan: _Plan, d: int) -> bool:
+    """Whether a plan made for a lower distance happens to give this one."""
+    costs = input_costs(plan.k)
+    for _, outputs, delta in plan.routines:
+        costs = after_routine(costs, sum(1 << j for j in outputs), delta)
+    return bool(costs[1:].min() >= d)

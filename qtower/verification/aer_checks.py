@@ -1,0 +1,108 @@
+"""What Aer can say with the true gates, on circuits that fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qtower.algebra import gf2
+from qtower.algebra.gf2 import Array, Sparse
+from qtower.circuit.model import TAG, A, Channel, Circuit, Op, ops
+from qtower.engines.aer_engine import AerProgram
+from qtower.verification.report import Check, Skipped
+from qtower.verification.statistics import Expected
+
+MAX_QUBITS = 22  # for one state
+MAX_PATTERN_QUBITS = 18  # for a dozen
+MAX_DENSITY_QUBITS = 10
+_TOLERANCE = 1e-9
+
+
+def _fitted(circuit: Circuit, name: str, most: int) -> AerProgram | Skipped:
+    program = AerProgram(circuit) if circuit.qubits <= 4 * most else None
+    if program is None or program.qubits > most:
+        needed = program.qubits if program else circuit.qubits
+        return Skipped(name=name, method="aer", reason=f"{needed:,} qubits; this check stops at {most}")
+    return program
+
+
+def _exact(name: str, ok: bool, detail: str, predicted: str, observed: str) -> Check:
+    return Check(
+        name=name,
+        method="aer",
+        ok=ok,
+        detail=detail,
+        obtained="exact",
+        predicted=predicted,
+        observed=observed,
+    )
+
+
+def check_reads_zero(circuit: Circuit, name: str, detail: str) -> Check | Skipped:
+    """For a noiseless circuit, such as one of the prover's tests on a random state."""
+    program = _fitted(circuit, name, MAX_QUBITS)
+    if isinstance(program, Skipped):
+        return program
+    accept, spoil, _ = next(program.inject([{}]))
+    fidelity = accept - spoil
+    return _exact(name, abs(fidelity - 1) < _TOLERANCE, detail, "fidelity 1", f"{fidelity:.9f}")
+
+
+def _patterns(checks: Sparse, logicals: Sparse, count: int, rng: np.random.Generator) -> Array:
+    """No fault; then by turns one fault, a pattern that passes, one that also spares the outputs, and any."""
+    n = checks.shape[1]
+    spaces = [gf2.kernel(checks), gf2.kernel(gf2.stack(checks, logicals)), gf2.sparse(np.eye(n))]
+    patterns = np.zeros((count, n), np.uint8)
+    for i in range(1, count):
+        if i % 4 == 0:
+            patterns[i, rng.integers(n)] = 1
+        else:
+            space = spaces[i % 4 - 1]
+            patterns[i] = rng.integers(0, 2, space.shape[0]) @ space % 2
+    spoiling = spaces[0][gf2.weights(gf2.overlaps(spaces[0], logicals)) > 0]
+    patterns[1] = gf2.dense(spoiling[:1]).sum(axis=0)
+    return patterns
+
+
+def check_patterns(
+    circuit: Circuit, label: str, checks: Sparse, logicals: Sparse, seed: int = 0
+) -> Check | Skipped:
+    """Inject error patterns y. Each must be accepted exactly if C_0·y = 0, and then flip the outputs C_1·y."""
+    name, rows = f"{label}: injected errors", circuit.noisy_gates
+    table = np.insert(circuit.table, rows + 1, ops(Op.NOISE_1, circuit.table[rows, A], arg=0), axis=0)
+    program = _fitted(
+        replace(circuit, table=table, channels=(Channel("T", (0, 0, 0)),)), name, MAX_PATTERN_QUBITS
+    )
+    if isinstance(program, Skipped):
+        return program
+    pauli = 1 if circuit.where(Op.RY).any() else 2
+    sites = {int(table[row, TAG]): int(row) + 1 for row in np.flatnonzero(table[:, TAG] >= 0)}
+    patterns = _patterns(checks, logicals, 40 if program.qubits <= 12 else 12, np.random.default_rng(seed))
+    results = program.inject({site: pauli for column, site in sites.items() if y[column]} for y in patterns)
+    agreeing, kinds = 0, [0, 0, 0]
+    for y, (accept, _, wrong) in zip(patterns, results, strict=True):
+        passes, flips = not (checks @ y % 2).any(), logicals @ y % 2
+        agreeing += np.allclose([accept, *wrong], passes * np.r_[1, flips], rtol=0, atol=_TOLERANCE)
+        kinds[passes * (1 + bool(flips.any()))] += 1
+    detail = "{} rejected, {} right and {} wrong by the matrices".format(*kinds)
+    return _exact(name, agreeing == len(patterns), detail, f"{len(patterns)} outcomes", f"{agreeing} agree")
+
+
+def exact_statistics(noisy: Circuit, name: str) -> Expected | Skipped:
+    program = _fitted(noisy, name, MAX_DENSITY_QUBITS)
+    if isinstance(program, Skipped):
+        return program
+    accept, spoil, wrong = program.exact()
+    return Expected(accept, spoil / max(accept, 1e-300), wrong / max(accept, 1e-300))
+
+
+def check_density_matrix(noisy: Circuit, name: str, expected: Expected) -> Check | Skipped:
+    """Acceptance and both errors under noise, with no sampling."""
+    if expected.acceptance * expected.error < 1e-10:
+        return Skipped(name=name, method="aer", reason="no power: the predicted errors are lost in rounding")
+    found = exact_statistics(noisy, name)
+    if isinstance(found, Skipped):
+        return found
+    figures = [[side.acceptance, side.error, *side.per_output] for side in (found, expected)]
+    ok = bool(np.allclose(figures[0], figures[1], rtol=1e-7, atol=1e-14 / expected.acceptance))
+    shown = [f"{side.acceptance:.6g}, {side.error:.6g}" for side in (expected, found)]
+    return _exact(name, ok, "acceptance, error and error per output from the density matrix", *shown)
