@@ -15,9 +15,10 @@ def first_bit(row: int) -> int:
 def minimal_span(rows: list[int]) -> list[int]:
     """A basis in which no two rows start or end in the same column, by first column. No basis is narrower."""
     by_start: dict[int, int] = {}
-    for row in rows:
+    for row in sorted(rows, key=int.bit_length):
         while row and (start := first_bit(row)) in by_start:
-            row ^= by_start[start]
+            # The newer row takes the place, so that many rows with one start chain up and stay short.
+            by_start[start], row = row, row ^ by_start[start]
         if row:
             by_start[start] = row
     by_end: dict[int, int] = {}

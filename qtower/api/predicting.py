@@ -12,7 +12,7 @@ from qtower.prediction.predict import Prediction, predict_code
 from qtower.protocols.catalogue import by_name
 from qtower.support.errors import InputError
 
-_BRAVYI_HAAH_SIZES = (*range(2, 62, 2), 70, 80, 90, 100, 140, 200)
+_BRAVYI_HAAH_SIZES = (*range(2, 100, 2), *range(100, 201, 10))
 _PROTOCOLS = ("15-to-1", "49-to-1", "69-to-1", "95-to-1", "87-to-3", "172-to-4")
 
 

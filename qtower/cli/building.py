@@ -70,7 +70,12 @@ def lift(
     protocol, extra = qtower.lift(*routines, outer=outer), {}
     if outer is not None and as_json:
         wanted, reached, witness = outer_sensitivity(protocol)
-        extra["sensitivity"] = {"ok": reached >= wanted, "wanted": wanted, "reached": reached, "witness": witness}
+        extra["sensitivity"] = {
+            "ok": reached >= wanted,
+            "wanted": wanted,
+            "reached": reached,
+            "witness": witness,
+        }
     write_summary(protocol, as_json, output, **extra)
 
 

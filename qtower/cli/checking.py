@@ -40,7 +40,9 @@ def verify(
     else:
         rows = [_check_row(check) for check in report.checks]
         write_table(("check", "by", "predicted", "observed", "verdict"), rows)
-        told = [c for c in report.checks if verbose or not c.ok or "odds" in c.detail or "false alarm" in c.detail]
+        told = [
+            c for c in report.checks if verbose or not c.ok or "odds" in c.detail or "false alarm" in c.detail
+        ]
         if told:
             write_lines("", "Details:", *(f"  {c.name} ({c.method}): {c.detail}" for c in told))
         if report.skipped:

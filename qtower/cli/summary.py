@@ -24,7 +24,13 @@ def write_summary(code: Any, as_json: bool, path: str | None = None, **extra: An
             f"distance_{name}": {**vars(side), "upper": side.upper} for name, side in vars(found).items()
         }
         report = {"name": code.name, "n": code.n, "k": code.k, "level": level, "t": level and code.t.tolist()}
-        report |= {"distance": found.value, "distance_bounds": found.bounds, **sides, "notes": code.notes, **extra}
+        report |= {
+            "distance": found.value,
+            "distance_bounds": found.bounds,
+            **sides,
+            "notes": code.notes,
+            **extra,
+        }
         report["routines"] = [
             {"inner": routine.inner.name, "outputs": routine.outputs} for routine in routines
         ]

@@ -1,5 +1,6 @@
 """Circuits as stim text: `stim-t` with the true gates, and plain `stim` with a Clifford stand-in."""
 
+from collections import deque
 from itertools import pairwise
 from typing import Any
 
@@ -54,20 +55,24 @@ def describe(circuit: Circuit) -> list[str]:
 
 
 def _body(circuit: Circuit, unitary: bool, tagged: bool = False) -> list[str]:
+    """Each DETECTOR comes as early as its order allows, so that a simulator can drop a rejected shot."""
     table, lines = circuit.table, []
-    changes = np.flatnonzero((np.diff(table[:, [KIND, ARG]], axis=0, prepend=-2, append=-2) != 0).any(axis=1))
-    for start, stop in pairwise(changes.tolist()):
-        targets = " ".join(
-            map(str, table[start:stop, A : B + 1 if table[start, B] >= 0 else B].ravel().tolist())
-        )
-        names = _instructions(circuit, Op(table[start, KIND]), int(table[start, ARG]), unitary, tagged)
-        lines += [f"{name} {targets}" for name in names]
-    total = circuit.checks.shape[1]
+    checks, measured = deque(gf2.supports(circuit.checks)), 0
 
     def records(support: list[int]) -> str:
-        return "".join(f" rec[{m - total}]" for m in support)
+        return "".join(f" rec[{m - measured}]" for m in support)
 
-    lines += [f"DETECTOR{records(support)}" for support in gf2.supports(circuit.checks)]
+    changes = np.flatnonzero((np.diff(table[:, [KIND, ARG]], axis=0, prepend=-2, append=-2) != 0).any(axis=1))
+    for start, stop in pairwise(changes.tolist()):
+        kind, qubits = Op(table[start, KIND]), table[start:stop, A : B + 1 if table[start, B] >= 0 else B]
+        targets = " ".join(map(str, qubits.ravel().tolist()))
+        lines += [
+            f"{name} {targets}"
+            for name in _instructions(circuit, kind, int(table[start, ARG]), unitary, tagged)
+        ]
+        measured += (stop - start) * (kind in MEASUREMENTS)
+        while checks and (not checks[0] or checks[0][-1] < measured):
+            lines.append(f"DETECTOR{records(checks.popleft())}")
     return lines + [
         f"OBSERVABLE_INCLUDE({j}){records(s)}" for j, s in enumerate(gf2.supports(circuit.outputs))
     ]

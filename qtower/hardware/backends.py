@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from qtower.support.errors import InputError, require_range, suggestion
 from qtower.support.files import exists, parse_json, read_text
 
@@ -15,6 +17,25 @@ _SHAPES = {"line:N": "from_line", "ring:N": "from_ring", "grid:R,C": "from_grid"
 class Device:
     name: str
     target: Any  # a qiskit.transpiler.Target
+
+    def patches(self, size: int, rng: np.random.Generator) -> list[list[tuple[int, int]]]:
+        """Connected pieces of the device with `size` qubits, of different shapes and the tightest first."""
+        import rustworkx
+
+        coupling = self.target.build_coupling_map()
+        if coupling is None or not 1 < size <= coupling.size():
+            return []
+        graph, shapes = coupling.graph.to_undirected(multigraph=False), {}
+        for start in rng.integers(coupling.size(), size=60).tolist():
+            chosen = [start]
+            while len(chosen) < size and (
+                rim := sorted(n for q in chosen for n in graph.neighbors(q) if n not in chosen)
+            ):
+                chosen.append(rim[rng.integers(len(rim))])
+            if len(chosen) == size:
+                piece = graph.subgraph(chosen)
+                shapes[float(rustworkx.distance_matrix(piece).sum())] = sorted(piece.edge_list())
+        return [shapes[spread] for spread in sorted(shapes)]
 
 
 def _from_edges(edges: Any, name: str) -> Device:

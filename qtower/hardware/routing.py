@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from qtower.circuit.model import Circuit
 from qtower.codes.code import TransversalCode
 from qtower.formats.qiskit_writer import to_qiskit
@@ -14,6 +16,7 @@ from qtower.support.errors import InputError, require_choice
 from qtower.support.limits import require_at_most
 from qtower.synthesis.compact import can_reuse_qubits, compact_circuit
 from qtower.synthesis.forms import PROTOCOL_FORMS, compile_form, protocol_forms
+from qtower.synthesis.rotation_search import MAX_SEARCHED_ROWS, Edges
 
 MAX_ROUTED_T_GATES = 1000
 _WORK = 1000  # two-qubit gates routed for one form, over all attempts
@@ -49,14 +52,18 @@ class Routed:
         return str(qasm3.dumps(self.circuit))
 
 
-def _variants(code: TransversalCode, form: str, reuse: bool, seed: int) -> list[Circuit]:
-    """Equal circuits that may route differently."""
+def _variants(code: TransversalCode, form: str, reuse: bool, device: Device, seed: int) -> list[Circuit]:
+    """Equal circuits that may route differently, fewest gates first."""
     if form != "compact":
         return [compile_form(code, form, objective) for objective in ("gates", "depth")]
-    count = 4 if code.n <= 64 else 1
-    return [
-        replace(compact_circuit(code, "gates", False, reuse, seed + i), name=code.name) for i in range(count)
+    rows = code.matrix.shape[0]
+    shapes: list[Edges | None] = [None] * (3 if reuse and code.n <= 64 else 1)
+    if not reuse and rows <= MAX_SEARCHED_ROWS:  # circuits made for a piece of this device need no routing
+        shapes += (device.patches(rows, np.random.default_rng(seed)) * 3)[:3]
+    circuits = [
+        compact_circuit(code, "gates", False, reuse, seed + i, edges) for i, edges in enumerate(shapes)
     ]
+    return sorted((replace(c, name=code.name) for c in circuits), key=lambda c: (c.qubits, c.two_qubit_gates))
 
 
 def _is_pair(instruction: Any) -> bool:
@@ -127,7 +134,7 @@ def route_code(
     else:
         choices = [(name, False) for name in protocol_forms(code) if name != "hadamard"]
         choices += [("compact", True)] * can_reuse_qubits(code)
-    candidates = [(_variants(code, name, reuse, seed), name) for name, reuse in choices]
+    candidates = [(_variants(code, name, reuse, device, seed), name) for name, reuse in choices]
     best, problems = None, []
     for variants, name in sorted(candidates, key=lambda candidate: candidate[0][0].two_qubit_gates):
         if best and best.two_qubit_gates <= variants[0].two_qubit_gates:

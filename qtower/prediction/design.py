@@ -37,12 +37,12 @@ class Design:
 
 @dataclass(frozen=True, kw_only=True)
 class DesignResult:
-    """`pareto` holds the designs that meet the target and that no other beats on cost, qubits and error.
+    """`pareto` holds designs that meet the target and that no other beats on cost, qubits and error.
 
     >>> import qtower
-    >>> best = qtower.design(p=0.01, target=1e-6).best
+    >>> best = qtower.design(p=0.01, target=1e-7).best
     >>> best.rounds, round(best.cost, 2)
-    (('15-to-1', 'bravyi-haah:40'), 56.07)
+    (('15-to-1', 'bravyi-haah:24'), 58.3)
     """
 
     best: Design
@@ -75,17 +75,20 @@ def evaluate(protocols: Sequence[CSSCode], p: float, target: float) -> Design:
     )
 
 
-def _undominated(points: Array, grain: float = 0.0) -> Array:
+def _undominated(points: Array, bound: float, gain: float = 2) -> Array:
     """The rows of (cost, error, qubits) that no other row beats, cheapest first.
 
-    A row that is not also best on cost and error alone must win by the factor 1 + grain on error.
+    To keep the list short, a row must cut the error of cheaper rows with no more qubits by `gain`. Up to
+    the cost `bound`, every row that is best on cost and error alone is kept too, so the cheapest answer is never lost.
     """
     order = np.lexsort(points.T[::-1])
     sizes, ranks = np.unique(points[:, 2], return_inverse=True)
     lowest = np.full(len(sizes), np.inf)  # the best error so far with at most that many qubits
     kept = []
-    for i, error, rank in zip(order.tolist(), points[order, 1].tolist(), ranks[order].tolist(), strict=True):
-        if error < lowest[-1] or error * (1 + grain) < lowest[rank]:
+    for i, (cost, error, _), rank in zip(
+        order.tolist(), points[order].tolist(), ranks[order].tolist(), strict=True
+    ):
+        if gain * error < lowest[rank] or (cost <= bound and error < lowest[-1]):
             kept.append(i)
             lowest[rank:] = np.minimum(lowest[rank:], error)
     return np.array(kept, np.int64)
@@ -128,13 +131,14 @@ def find_designs(p: float, target: float, codes: Sequence[CSSCode]) -> DesignRes
             points, paths = np.concatenate(grown), np.concatenate(grown_paths)
             met = points[:, 1] <= target
             done, done_paths = np.concatenate([done, points[met]]), done_paths + paths[met].tolist()
-            kept = np.flatnonzero(~met)[_undominated(points[~met], grain=1.0)]
+            kept = np.flatnonzero(~met)[_undominated(points[~met], done[:, 0].min(initial=np.inf))]
             points, paths = points[kept], paths[kept]
             advance(1)
     if len(done) == 0:
         raise NotFoundError(_why_not(p, target, codes, models))
     front = []
-    for i in _undominated(done).tolist():
+    optimal = _undominated(done, np.inf, gain=1)
+    for i in optimal[_undominated(done[optimal], 0)].tolist():
         cost, error, qubits = done[i].tolist()
         rounds = tuple(codes[index] for index in done_paths[i])
         if cost <= _FRONT_REACH * done[:, 0].min():

@@ -14,6 +14,7 @@ from qtower.algebra.trellis import first_bit, minimal_span
 from qtower.circuit.model import ARG, KIND, PLAIN, TAG, Circuit, Op, angle, assemble, ops
 from qtower.codes.code import TransversalCode
 from qtower.support.limits import MAX_OPERATIONS, require_at_most
+from qtower.synthesis.rotation_search import MAX_SEARCHED_ROWS, Edges, search_cnots
 from qtower.synthesis.routine import ideal_test
 
 MAX_SHARED_ENTRIES = 100_000  # rows × columns, for sharing CNOTs or reusing qubits
@@ -73,6 +74,21 @@ def _sharing(matrix: Sparse, rotations: Array, rng: np.random.Generator) -> _Bac
     return build
 
 
+def _searched(
+    matrix: Sparse, k: int, rotations: Array, edges: Edges | None, rng: np.random.Generator
+) -> list[_Backwards]:
+    """The beam search's circuit, if it finds one. A column is placed as soon as it lies on one qubit."""
+    if matrix.shape[0] > MAX_SEARCHED_ROWS or (found := search_cnots(matrix, k, edges, rng)) is None:
+        return []
+    build = _Backwards(rotations, found[0], rng)
+    for pair in [None, *found[1].tolist()]:
+        if pair:
+            build.add_row(*pair)
+        for column in np.flatnonzero(build.wires.sum(axis=0) == 1).tolist():
+            build.place(column, np.zeros(0))
+    return [build]
+
+
 def _reusing(matrix: Sparse, k: int, rotations: Array, order: Array, rng: np.random.Generator) -> _Backwards:
     """Follow a trellis order, giving a check a qubit only while its row is open."""
     n = len(order)
@@ -104,9 +120,17 @@ def _one_by_one(matrix: Sparse, rotations: Array) -> list[Array]:
 
 
 def compact_circuit(
-    code: TransversalCode, objective: str, keep_outputs: bool, reuse: bool, seed: int = 0
+    code: TransversalCode,
+    objective: str,
+    keep_outputs: bool,
+    reuse: bool,
+    seed: int = 0,
+    edges: Edges | None = None,
 ) -> Circuit:
-    """The outputs sit on the first k qubits. A column of zeros does nothing, and gets no gate."""
+    """The outputs sit on the first k qubits. A column of zeros does nothing, and gets no gate.
+
+    `edges` is a connected graph with a vertex for each row of G. The CNOTs then fit it, if G is small.
+    """
     extra = gf2.from_supports([qubits for qubits, _ in code.correction], code.n)
     matrix = gf2.beside(code.matrix, gf2.overlaps(code.matrix, extra))
     exponents = np.append(code.t, [exponent for _, exponent in code.correction]).astype(np.int64)
@@ -120,7 +144,9 @@ def compact_circuit(
         order = choose_order(matrix[code.k :], matrix[:0], good_enough=0).order
         builds = [_reusing(matrix, code.k, rotations, order[:: 1 - 2 * (i % 2)], rng) for i in restarts]
     elif objective != "none" and rows * n <= MAX_SHARED_ENTRIES:
-        builds = [_sharing(matrix, rotations, rng) for _ in restarts]
+        builds = _searched(matrix, code.k, rotations, edges, rng)
+        if edges is None or not builds:
+            builds += [_sharing(matrix, rotations, rng) for _ in restarts]
     else:
         builds = []
     best = min(builds, key=lambda build: (len(build.wires), build.cnots), default=None)

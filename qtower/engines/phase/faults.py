@@ -36,6 +36,7 @@ class Faults(NamedTuple):
     parity_items: Array
     row_starts: Array  # per variable, its phase gates
     row_items: Array
+    variable_hashes: Array  # per variable, its words for X_CHECKS and OUTPUTS
     exponents: Array  # what a reached gate adds to the phase, one level down
     level: int
     checks: int
@@ -151,6 +152,7 @@ def tabulate(table: ParityTable) -> tuple[Faults, Array]:
         parity_items=parities.indices.astype(np.int32),
         row_starts=rows.indptr.astype(np.int64),
         row_items=rows.indices.astype(np.int32),
+        variable_hashes=np.ascontiguousarray(words[[X_CHECKS, OUTPUTS], :count][:, is_variable].T),
         exponents=(-table.exponents << (level - table.level)).astype(np.int64) % 2 ** (level - 1),
         level=level - 1,
         checks=int((is_variable & is_check).sum()),

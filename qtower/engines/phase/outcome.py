@@ -5,12 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from qtower.algebra.gf2 import Array
-from qtower.engines.phase.faults import Faults
-from qtower.engines.phase.residual import MAX_EXACT_RANK, bit, eliminate, estimated, quadratic, summed, toggle
+from qtower.engines.phase.faults import OUTPUTS, REACH, X_CHECKS, Faults
+from qtower.engines.phase.memo import MAX_DIRECTIONS, new_memo, recall, slot_of, store_space
+from qtower.engines.phase.residual import (
+    MAX_EXACT_RANK,
+    affine_space,
+    bit,
+    eliminate,
+    estimated,
+    on_space,
+    summed,
+    toggle,
+)
 from qtower.support.jit import inline, kernel, popcount, trailing_zeros
 from qtower.support.rng import State, random_word
 
-_MEMO_BITS = 15
 _ONE = np.uint64(1)
 
 
@@ -22,19 +31,22 @@ class Scratch(NamedTuple):
     touched: Array
     local: Array
     roots: Array
-    keys: Array  # with `answers`, the outcomes already worked out, by hash
+    spaces: Array  # these three are the memo
+    keys: Array
     answers: Array
 
 
 def new_scratch(faults: Faults) -> Scratch:
+    spaces, keys, answers = new_memo()
     return Scratch(
         events=np.zeros(faults.sites.max(initial=0) + 2, np.int64),
         marks=np.zeros((faults.variables + len(faults.exponents)) // 64 + 1, np.uint64),
         touched=np.zeros(faults.variables // 64 + 1, np.uint64),
         local=np.zeros(faults.variables, np.int32),
         roots=np.exp(2j * np.pi * np.arange(2**faults.level) / 2**faults.level),
-        keys=np.zeros((2**_MEMO_BITS, 3), np.uint64),
-        answers=np.zeros((2**_MEMO_BITS, 2)),
+        spaces=spaces,
+        keys=keys,
+        answers=answers,
     )
 
 
@@ -67,72 +79,9 @@ def _shrink(marks: Array, variables: Array, starts: Array, items: Array, offset:
     return changed
 
 
-@kernel
-def _work_out(faults: Faults, scratch: Scratch, rng: State) -> tuple[float, float, bool]:
-    """From the marks: the probabilities of acceptance and of an accepted error, and whether they are exact."""
-    starts, items, local, touched = faults.parity_starts, faults.parity_items, scratch.local, scratch.touched
-    while True:
-        marked = _set_bits(scratch.marks)
-        split = np.searchsorted(marked, faults.variables)
-        gates = marked[split:] - faults.variables
-        touched[:] = 0
-        for gate in gates:
-            for i in range(starts[gate], starts[gate + 1]):
-                touched[items[i] >> 6] |= _ONE << np.uint64(items[i] & 63)
-        variables = _set_bits(touched)
-        checks = np.searchsorted(variables, faults.checks)
-        for i in range(len(variables)):
-            local[variables[i]] = i
-        rows, spoiled = np.zeros((len(gates) + 1, len(variables) // 64 + 1), np.uint64), False
-        for variable in marked[:split]:
-            if bit(touched, variable):
-                toggle(rows[-1], local[variable])
-            elif variable < faults.checks:
-                return 0.0, 0.0, True
-            else:
-                spoiled = True
-        for row in range(len(gates)):
-            for i in range(starts[gates[row]], starts[gates[row] + 1]):
-                rows[row, local[items[i]] >> 6] |= _ONE << np.uint64(local[items[i]] & 63)
-        exponents, exact = faults.exponents[gates], True
-        if faults.level == 2:
-            accept, right = quadratic(rows, exponents, len(variables), checks)
-        else:
-            coordinates, on_checks, rank, left = eliminate(rows, checks)
-            if 0 <= left < checks:
-                return 0.0, 0.0, True
-            if rank > 6 and _shrink(
-                scratch.marks, variables, faults.row_starts, faults.row_items, faults.variables
-            ):
-                continue
-            spoiled, exact = spoiled or left >= 0, rank <= MAX_EXACT_RANK
-            if exact:
-                accept, right = summed(coordinates, exponents, scratch.roots, on_checks, rank)
-            else:
-                accept, right = estimated(coordinates, exponents, scratch.roots, on_checks, rank, rng)
-        return accept, accept if spoiled else accept - right, exact
-
-
 @inline
-def memo_slot(x_checks: np.uint64, outputs: np.uint64, reach: np.uint64) -> np.uint64:
-    mixed = (x_checks * np.uint64(0x9E3779B97F4A7C15) ^ outputs) * np.uint64(0xBF58476D1CE4E5B9) ^ reach
-    return mixed * np.uint64(0x94D049BB133111EB) >> np.uint64(64 - _MEMO_BITS)
-
-
-@kernel
-def reached_outcome(
-    faults: Faults,
-    scratch: Scratch,
-    count: int,
-    x_checks: np.uint64,
-    outputs: np.uint64,
-    reach: np.uint64,
-    rng: State,
-) -> tuple[float, float, bool]:
-    """As `_work_out`, for the first `count` events of the scratch, whose X faults reach some phase gates."""
-    slot, keys = memo_slot(x_checks, outputs, reach), scratch.keys
-    if keys[slot, 0] == x_checks and keys[slot, 1] == outputs and keys[slot, 2] == reach:
-        return scratch.answers[slot, 0], scratch.answers[slot, 1], True
+def _mark(faults: Faults, scratch: Scratch, count: int, rng: State) -> None:
+    """Add up the effects of the first `count` events of the scratch, and of a random half of the gauges."""
     marks, starts, items = scratch.marks, faults.effect_starts, faults.effect_items
     marks[:] = 0
     for i in range(4 * count + len(faults.gauge_parts)):
@@ -144,8 +93,106 @@ def reached_outcome(
             continue
         for j in range(starts[part], starts[part + 1]):
             marks[items[j] >> 6] ^= _ONE << np.uint64(items[j] & 63)
-    accept, spoil, exact = _work_out(faults, scratch, rng)
-    if exact and len(faults.gauge_parts) == 0:
-        keys[slot, 0], keys[slot, 1], keys[slot, 2] = x_checks, outputs, reach
-        scratch.answers[slot, 0], scratch.answers[slot, 1] = accept, spoil
-    return accept, spoil, exact
+
+
+@inline
+def _local_rows(faults: Faults, scratch: Scratch) -> tuple[Array, Array, Array, int]:
+    """The marked gates, the variables that they touch, and their parities packed over just those.
+
+    A last row holds the flips of those variables. Any other flip is certain: the last value is 2 if one is of a
+    check, 1 if only of an output, and else 0.
+    """
+    starts, items, local, touched = faults.parity_starts, faults.parity_items, scratch.local, scratch.touched
+    marked, split = _set_bits(scratch.marks), 0
+    for i in range(len(marked)):
+        split += marked[i] < faults.variables
+        marked[i] -= faults.variables
+    gates = marked[split:]
+    touched[:] = 0
+    for gate in gates:
+        for i in range(starts[gate], starts[gate + 1]):
+            touched[items[i] >> 6] |= _ONE << np.uint64(items[i] & 63)
+    variables = _set_bits(touched)
+    for i in range(len(variables)):
+        local[variables[i]] = i
+    rows, certain = np.zeros((len(gates) + 1, len(variables) // 64 + 1), np.uint64), 0
+    for row in range(len(gates)):
+        for i in range(starts[gates[row]], starts[gates[row] + 1]):
+            rows[row, local[items[i]] >> 6] |= _ONE << np.uint64(local[items[i]] & 63)
+    for i in range(split):
+        variable = marked[i] + faults.variables
+        if bit(touched, variable):
+            toggle(rows[-1], local[variable])
+        else:
+            certain = max(certain, 2 if variable < faults.checks else 1)
+    return gates, variables, rows, certain
+
+
+@kernel
+def work_out(
+    faults: Faults,
+    scratch: Scratch,
+    count: int,
+    x_checks: np.uint64,
+    outputs: np.uint64,
+    reach: np.uint64,
+    rng: State,
+) -> tuple[float, float, bool]:
+    """The probabilities of acceptance and of an accepted error, and whether they are exact.
+
+    The shot has the first `count` events of the scratch, and these hashes, which the memo does not know.
+    """
+    _mark(faults, scratch, count, rng)
+    repeatable = len(faults.gauge_parts) == 0
+    while True:
+        gates, variables, rows, certain = _local_rows(faults, scratch)
+        checks, exponents = np.searchsorted(variables, faults.checks), faults.exponents[gates]
+        accept, right, exact = 0.0, 0.0, True
+        if faults.level == 2:
+            space = affine_space(rows, exponents, len(variables))
+            if repeatable and len(space) <= MAX_DIRECTIONS + 1:
+                store_space(scratch.spaces, reach, space, variables, faults.variable_hashes)
+                accept, spoil = recall(
+                    scratch.spaces, scratch.keys, scratch.answers, x_checks, outputs, reach
+                )
+                return accept, spoil, True
+            if certain < 2:
+                accept, right = on_space(space, rows[-1], checks)
+        elif certain < 2:
+            coordinates, on_checks, rank, left = eliminate(rows, checks)
+            if not 0 <= left < checks:
+                if rank > 6 and _shrink(
+                    scratch.marks, variables, faults.row_starts, faults.row_items, faults.variables
+                ):
+                    continue
+                certain, exact = max(certain, left >= 0), rank <= MAX_EXACT_RANK
+                if exact:
+                    accept, right = summed(coordinates, exponents, scratch.roots, on_checks, rank)
+                else:
+                    accept, right = estimated(coordinates, exponents, scratch.roots, on_checks, rank, rng)
+        spoil = accept if certain else accept - right
+        if exact and repeatable:
+            slot = slot_of(x_checks, outputs, reach)
+            scratch.keys[slot, 0], scratch.keys[slot, 1], scratch.keys[slot, 2] = x_checks, outputs, reach
+            scratch.answers[slot, 0], scratch.answers[slot, 1] = accept, spoil
+        return accept, spoil, exact
+
+
+@inline
+def hash_of(hashes: Array, events: Array, count: int, column: int) -> np.uint64:
+    total = np.uint64(0)
+    for i in range(count):
+        total ^= hashes[events[i], column]
+    return total
+
+
+@kernel
+def outcome_of(faults: Faults, scratch: Scratch, count: int, rng: State) -> tuple[float, float, bool]:
+    """As `work_out`, but by the memo where it can."""
+    x_checks = hash_of(faults.hashes, scratch.events, count, X_CHECKS)
+    outputs = hash_of(faults.hashes, scratch.events, count, OUTPUTS)
+    reach = hash_of(faults.hashes, scratch.events, count, REACH)
+    accept, spoil = recall(scratch.spaces, scratch.keys, scratch.answers, x_checks, outputs, reach)
+    if accept < 0:
+        return work_out(faults, scratch, count, x_checks, outputs, reach, rng)
+    return accept, spoil, True

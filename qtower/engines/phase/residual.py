@@ -90,8 +90,8 @@ def _add_parity(form: Array, linear: Array, rows: Array, row: int, exponent: int
 
 
 @kernel
-def quadratic(rows: Array, exponents: Array, variables: int, checks: int) -> tuple[float, float]:
-    """For h mod 4, with `flips` as the last row. The outcome is uniform on an affine space."""
+def affine_space(rows: Array, exponents: Array, variables: int) -> Array:
+    """For h mod 4 the outcome is uniform on an affine space: independent directions, and last a point."""
     words = rows.shape[1]
     form, linear = np.zeros((variables, words), np.uint64), np.zeros(variables, np.int64)
     for i in range(len(exponents)):
@@ -115,11 +115,18 @@ def quadratic(rows: Array, exponents: Array, variables: int, checks: int) -> tup
             for offset in range(3):
                 _add_parity(form, linear, spans, count + offset, 1 if offset == 2 else 3)
             count += 2
-    for w in range(words):
-        spans[count, w] = rows[-1, w]
+    spans[count] = 0
     for j in range(variables):
         spans[count, j >> 6] ^= np.uint64(linear[j] >> 1) << np.uint64(j & 63)
-    _, on_checks, rank, left = eliminate(spans[: count + 1], checks)
+    return spans[: count + 1]
+
+
+@kernel
+def on_space(space: Array, flips: Array, checks: int) -> tuple[float, float]:
+    """For an outcome that is uniform on an affine space, shifted by `flips`."""
+    for w in range(len(flips)):
+        space[-1, w] ^= flips[w]
+    _, on_checks, rank, left = eliminate(space, checks)
     return 0.0 if 0 <= left < checks else 0.5**on_checks, 0.0 if left >= 0 else 0.5**rank
 
 

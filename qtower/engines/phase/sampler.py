@@ -2,8 +2,9 @@
 
 A site that fires with probability p is hit Poisson(−log(1 − p)) times, of which the first counts. So a
 shot has a Poisson number of loud hits, which flip a Z check, and of quiet ones, and one multinomial draw
-sorts a whole batch by those numbers. A shot with no hit is right and one with a single loud hit is
-rejected. Only the others are played out. A loud hit overrides a quiet one on the same site.
+sorts a whole batch by those numbers. A shot with no hit is right, one with a single loud hit is
+rejected, and the odds for a single quiet hit are summed once. Only the others are played out. A
+loud hit overrides a quiet one on the same site.
 """
 
 from typing import NamedTuple
@@ -14,11 +15,13 @@ from qtower.algebra.gf2 import Array
 from qtower.circuit.parity import ParityTable
 from qtower.engines.counts import Counts
 from qtower.engines.phase.faults import OUTPUTS, REACH, X_CHECKS, Z_CHECKS, Faults, tabulate
-from qtower.engines.phase.outcome import Scratch, memo_slot, new_scratch, reached_outcome
+from qtower.engines.phase.memo import recall
+from qtower.engines.phase.outcome import Scratch, new_scratch, outcome_of, work_out
 from qtower.support.jit import inline, kernel
 from qtower.support.rng import State, state_from, uniform
 
 _HITS_PER_BATCH = 4_000_000
+_MAX_LONE_EVENTS = 100_000
 _CERTAIN = 45.0  # the mean number of hits that stands for probability 1
 
 
@@ -27,6 +30,7 @@ class Hits(NamedTuple):
 
     thresholds: Array
     events: Array  # two for each threshold
+    shares: Array
     distribution: Array
     cumulative: Array
 
@@ -61,7 +65,7 @@ def _hits(faults: Faults, chosen: Array, left: Array) -> tuple[Hits, Array]:
     distribution /= distribution.sum()
     thresholds, others = _alias(weights)
     pairs = np.stack([events, events[others]], axis=1).astype(np.int32).ravel()
-    return Hits(thresholds, pairs, distribution, np.cumsum(distribution)), left - taken
+    return Hits(thresholds, pairs, weights / (mean or 1), distribution, np.cumsum(distribution)), left - taken
 
 
 def split(shots: int, distribution: Array, rng: np.random.Generator) -> Array:
@@ -101,6 +105,7 @@ def _play(faults: Faults, scratch: Scratch, loud: Hits, quiet: Hits, cells: Arra
         scratch.answers,
     )
     loud_thresholds, loud_events, quiet_thresholds, quiet_events = loud[0], loud[1], quiet[0], quiet[1]
+    spaces = scratch.spaces
     totals, stamps, shot = np.zeros(3), np.zeros(len(events), np.int64), 0
     accepted = errors = 0
     for cell in range(len(cells)):
@@ -134,16 +139,27 @@ def _play(faults: Faults, scratch: Scratch, loud: Hits, quiet: Hits, cells: Arra
                 accepted += x_checks == 0
                 errors += (x_checks == 0) & (outputs != 0)
                 continue
-            slot = memo_slot(
-                x_checks, outputs, reach
-            )  # looked up here too: the call costs more than the look-up
-            if keys[slot, 0] == x_checks and keys[slot, 1] == outputs and keys[slot, 2] == reach:
-                tally(totals, answers[slot, 0], answers[slot, 1], True, rng)
-            else:
-                accept, spoil, exact = reached_outcome(faults, scratch, count, x_checks, outputs, reach, rng)
-                tally(totals, accept, spoil, exact, rng)
+            accept, spoil = recall(spaces, keys, answers, x_checks, outputs, reach)
+            exact = True
+            if accept < 0:
+                accept, spoil, exact = work_out(faults, scratch, count, x_checks, outputs, reach, rng)
+            tally(totals, accept, spoil, exact, rng)
     totals[0] += accepted
     totals[1] += errors
+    return totals
+
+
+@kernel
+def _lone_outcomes(faults: Faults, scratch: Scratch, quiet: Hits, rng: State) -> Array:
+    """The chances of acceptance and of error with one quiet hit, or nothing if some must be estimated."""
+    totals = np.zeros(2)
+    for i in range(len(quiet.thresholds)):
+        scratch.events[0] = quiet.events[2 * i]
+        accept, spoil, exact = outcome_of(faults, scratch, 1, rng)
+        if not exact:
+            return totals[:0]
+        totals[0] += quiet.shares[i] * accept
+        totals[1] += quiet.shares[i] * spoil
     return totals
 
 
@@ -165,17 +181,28 @@ class PhaseEngine:
         is_loud = self._faults.hashes[:, Z_CHECKS] != 0
         self._loud, left = _hits(self._faults, is_loud, np.ones(len(rows)))
         self._quiet, _ = _hits(self._faults, ~is_loud, left)
-        hits = sum(
-            side.distribution @ np.arange(len(side.distribution)) for side in (self._loud, self._quiet)
+        self._lone = np.zeros(0)
+        if len(self._quiet.shares) <= _MAX_LONE_EVENTS and len(self._faults.gauge_parts) == 0:
+            self._lone = _lone_outcomes(self._faults, new_scratch(self._faults), self._quiet, state_from(0))
+        loud, quiet = (
+            side.distribution * np.arange(len(side.distribution)) for side in (self._loud, self._quiet)
         )
-        self.batch = max(64, int(_HITS_PER_BATCH / max(hits, 1e-6)))
+        played = loud[2:].sum() + self._loud.distribution[0] * quiet[1 + bool(len(self._lone)) :].sum()
+        # A hit that reaches many gates is dearer to play, and far dearer above level 3.
+        sizes = np.diff(self._faults.effect_starts)[self._faults.parts[self._quiet.events[::2]]].sum(axis=1)
+        played *= max(1, (self._quiet.shares @ sizes / 16) ** (1 if self._faults.level == 2 else 2.5))
+        self.batch = int(np.clip(_HITS_PER_BATCH / max(played, 1e-9), 64, 2**50))
 
     def sample(self, shots: int, rng: np.random.Generator) -> Counts:
         by_loud = split(shots, self._loud.distribution, rng)
         by_quiet = split(by_loud[0], self._quiet.distribution, rng)
+        settled = np.array([by_quiet[0], 0, 0])
+        if len(self._lone):
+            accept, spoil = np.clip(self._lone, 0, 1)
+            _, right, wrong = split(by_quiet[1], np.array([1 - accept, max(accept - spoil, 0), spoil]), rng)
+            settled, by_quiet[1] = np.array([by_quiet[0] + right + wrong, wrong, 0]), 0
         cells = [(0, hits, by_quiet[hits]) for hits in np.flatnonzero(by_quiet) if hits > 0]
         cells += [(hits, -1, by_loud[hits]) for hits in np.flatnonzero(by_loud) if hits > 1]
         table, state = np.array(cells, np.int64).reshape(-1, 3), state_from(int(rng.integers(2**63)))
         totals = _play(self._faults, new_scratch(self._faults), self._loud, self._quiet, table, state)
-        totals[0] += by_quiet[0]
-        return whole_counts(shots, totals, rng)
+        return whole_counts(shots, totals + settled, rng)

@@ -3,36 +3,18 @@
 import numpy as np
 
 from qtower.algebra.gf2 import Array
-from qtower.engines.phase.faults import OUTPUTS, REACH, X_CHECKS, Z_CHECKS, Faults
-from qtower.engines.phase.outcome import Scratch, reached_outcome
+from qtower.engines.phase.faults import REACH, X_CHECKS, Z_CHECKS, Faults
+from qtower.engines.phase.outcome import Scratch, hash_of, outcome_of
 from qtower.engines.phase.sampler import tally
 from qtower.support.jit import inline, kernel
 from qtower.support.rng import State, below, uniform
 
 
 @inline
-def _xor_of(hashes: Array, events: Array, count: int, column: int) -> np.uint64:
-    total = np.uint64(0)
-    for i in range(count):
-        total ^= hashes[events[i], column]
-    return total
-
-
-@kernel
-def _past_z_checks(faults: Faults, scratch: Scratch, count: int, rng: State) -> tuple[float, float, bool]:
-    x_checks = _xor_of(faults.hashes, scratch.events, count, X_CHECKS)
-    outputs = _xor_of(faults.hashes, scratch.events, count, OUTPUTS)
-    reach = _xor_of(faults.hashes, scratch.events, count, REACH)
-    if reach:
-        return reached_outcome(faults, scratch, count, x_checks, outputs, reach, rng)
-    return 1.0 if x_checks == 0 else 0.0, 1.0 if x_checks == 0 and outputs != 0 else 0.0, True
-
-
-@inline
 def _surely_rejected(hashes: Array, events: Array, count: int) -> bool:
-    if _xor_of(hashes, events, count, Z_CHECKS):
+    if hash_of(hashes, events, count, Z_CHECKS):
         return True
-    return bool(_xor_of(hashes, events, count, REACH) == 0 and _xor_of(hashes, events, count, X_CHECKS) != 0)
+    return bool(hash_of(hashes, events, count, REACH) == 0 and hash_of(hashes, events, count, X_CHECKS) != 0)
 
 
 @kernel
@@ -58,7 +40,7 @@ def sample_stratum(
                 event, u = event + 1, u - shares[event]
             events[i] = event
         if not _surely_rejected(hashes, events, len(slots)):
-            accept, spoil, exact = _past_z_checks(faults, scratch, len(slots), rng)
+            accept, spoil, exact = outcome_of(faults, scratch, len(slots), rng)
             tally(totals, accept, spoil, exact, rng)
     return totals
 
@@ -79,7 +61,7 @@ def sum_stratum(
             events[i] = firsts[sites[places[i]]]
         totals[4] += 1
         if not _surely_rejected(hashes, events, count):
-            accept, spoil, exact = _past_z_checks(faults, scratch, count, rng)
+            accept, spoil, exact = outcome_of(faults, scratch, count, rng)
             if not exact:
                 return totals[:0]
             weight = 1.0

@@ -1,0 +1,1 @@
+"""Programs that check the paper, published values, peers and speed. None is part of the package."""
