@@ -66,13 +66,9 @@ print("\\n", os.waitstatus_to_exitcode(status), time.perf_counter() - began, usa
 def python(*arguments: object) -> Run:
     """One whole process, with its wall time and peak memory."""
     line = [sys.executable, "-S", "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
-    output, _, last = (
-        subprocess.run(line, capture_output=True, text=True, check=True).stdout.rstrip().rpartition("\n")
-    )
+    output, _, last = subprocess.run(line, capture_output=True, text=True, check=True).stdout.rstrip().rpartition("\n")
     status, seconds, peak = last.split()
-    return Run(
-        int(status), output, float(seconds), int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
-    )
+    return Run(int(status), output, float(seconds), int(peak) / (2**20 if sys.platform == "darwin" else 2**10))
 
 
 def command(*arguments: object) -> Run:

@@ -25,7 +25,8 @@ def primitive_powers(p: int, m: int) -> Array:
     for feedback in product(range(p), repeat=m):
         if feedback[-1] == 0:
             continue
-        powers, x = [], one
+        powers: list[tuple[int, ...]] = []
+        x = one
         while not powers or x != one:
             powers.append(x)
             x = tuple((a + x[-1] * b) % p for a, b in zip((0, *x[:-1]), feedback[::-1], strict=True))

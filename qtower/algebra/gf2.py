@@ -49,7 +49,7 @@ def supports(matrix: Sparse) -> list[list[int]]:
 
 
 def weights(matrix: Sparse) -> Array:
-    return np.diff(matrix.indptr)
+    return np.asarray(np.diff(matrix.indptr))
 
 
 def stack(*matrices: Sparse) -> Sparse:
@@ -134,9 +134,7 @@ def echelon(matrix: Sparse) -> tuple[Sparse, list[int]]:
 def kernel(matrix: Sparse) -> Sparse:
     """A basis of the vectors orthogonal to every row."""
     width = matrix.shape[1]
-    require_at_most(
-        f"entries of a dual basis on {width:,} columns", (width - matrix.shape[0]) * width, MAX_DENSE
-    )
+    require_at_most(f"entries of a dual basis on {width:,} columns", (width - matrix.shape[0]) * width, MAX_DENSE)
     return from_supports(_to_binar(matrix).kernel().sparse_rows(), width)
 
 

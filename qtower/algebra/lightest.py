@@ -113,9 +113,7 @@ def _by_trellis(checks: Sparse, logicals: Sparse, order: Array) -> Bounds:
     return Bounds(len(witness), tuple(witness), "a trellis covered every pattern")
 
 
-def lightest(
-    checks: Sparse, logicals: Sparse, best: Bounds, guide: tuple[Sparse, Sparse] | None = None
-) -> Bounds:
+def lightest(checks: Sparse, logicals: Sparse, best: Bounds, guide: tuple[Sparse, Sparse] | None = None) -> Bounds:
     """Tighten `best` by each method in turn, cheapest first.
 
     `guide` is a sparser pair of matrices with the same trellis, from which to choose the column order.
@@ -126,11 +124,7 @@ def lightest(
         best = _information_sets(checks, logicals, best, 3)
     if comb(n, min(best.upper // 2, n // 2, 12)) <= _QUICK:
         best = _meet_in_the_middle(checks, logicals, best, _QUICK)
-    if (
-        not best.exact
-        and (checks.shape[0] + logicals.shape[0]) * n <= MAX_ORDERED_ENTRIES
-        and best.upper < 2**13
-    ):
+    if not best.exact and (checks.shape[0] + logicals.shape[0]) * n <= MAX_ORDERED_ENTRIES and best.upper < 2**13:
         ordering = choose_order(*(guide or (checks, logicals)), 10 * _QUICK)
         if ordering.states <= _MAX_STATES:
             return _by_trellis(checks, logicals, ordering.order)

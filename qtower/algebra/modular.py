@@ -31,9 +31,7 @@ class ModularSystem:
             power = entry & -entry
             held = self._pivots.get(column)
             if held is not None and held[0][column] <= power:
-                pending.append(
-                    ((equation - entry // held[0][column] * held[0]) % self._modulus, mask | held[1])
-                )
+                pending.append(((equation - entry // held[0][column] * held[0]) % self._modulus, mask | held[1]))
                 continue
             equation = equation * pow(entry // power, -1, self._modulus) % self._modulus
             self._pivots[column] = (equation, mask)

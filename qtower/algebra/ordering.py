@@ -72,14 +72,12 @@ def _lighten(matrix: Sparse, rng: np.random.Generator) -> Sparse:
     return gf2.from_ints(rows, n)
 
 
-def _polish(
-    checks: Sparse, logicals: Sparse, best: Ordering, tries: int, rng: np.random.Generator
-) -> Ordering:
+def _polish(checks: Sparse, logicals: Sparse, best: Ordering, tries: int, rng: np.random.Generator) -> Ordering:
     """Move or reverse runs of columns, keeping each change that does no harm."""
     matrix, rank, n = gf2.dense(gf2.stack(checks, logicals)), checks.shape[0], len(best.order)
     for _ in range(tries):
         start = int(rng.integers(n))
-        stop = start + int(rng.choice([1, 2, 2, 4, 6, rng.integers(1, n + 1)]))
+        stop = start + int(rng.choice([1, 2, 2, 4, 6, int(rng.integers(1, n + 1))]))
         run = best.order[start:stop][:: rng.choice([1, -1])]
         rest = np.delete(best.order, np.s_[start:stop])
         order = np.insert(rest, int(np.clip(start + rng.normal() * min(n / 4, 16), 0, len(rest))), run)

@@ -113,11 +113,9 @@ def _solve_overlaps(matrix: Sparse, wanted: Array, level: int) -> Array | Obstru
         u = system.solution()
         broken = np.flatnonzero(scales * (equations @ u - rights) % 2 ** (level - 1))
         if len(broken) == 0:
-            return 1 + 2 * u
+            return np.asarray(1 + 2 * u)
         for e in broken[:32].tolist():
             row = gf2.dense(equations[[e]])[0] * scales[e]
             if sources := system.add(row, int(rights[e] * scales[e]), sum(1 << r for r in subsets[e])):
                 blamed = tuple(r for r in range(len(rows)) if sources >> r & 1)
-                return Obstruction(
-                    blamed, "have weights and overlaps that no odd t can make divisible together"
-                )
+                return Obstruction(blamed, "have weights and overlaps that no odd t can make divisible together")

@@ -33,7 +33,7 @@ class PhasePolynomial:
     def value(self, ones: tuple[int, ...]) -> int:
         point = np.zeros(self.parities.shape[1], np.uint8)
         point[list(ones)] = 1
-        return int((self.parities @ point & 1) @ self.coefficients) % 2**self.level
+        return int((self.parities @ point & 1) @ self.coefficients) % (1 << self.level)
 
     def culprit(self, witness: tuple[int, ...]) -> int:
         """A variable that f depends on, given an input where it is nonzero."""
@@ -105,9 +105,7 @@ class PhasePolynomial:
             trials = 2**variables
             method = f"polynomial evaluated on all {trials:,} inputs"
         else:
-            method = (
-                f"polynomial evaluated on {trials:,} random inputs; a wrong one passes with odds below 2^-64"
-            )
+            method = f"polynomial evaluated on {trials:,} random inputs; a wrong one passes with odds below 2^-64"
         rng = np.random.default_rng(seed)
         pointers, columns = self.parities.indptr.astype(np.int64), self.parities.indices.astype(np.int32)
         for start in range(0, trials, 1024):

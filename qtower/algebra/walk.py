@@ -7,9 +7,7 @@ from qtower.support.jit import inline, kernel, trailing_zeros
 
 
 @inline
-def _apply_column(
-    mass: Array, size: int, width: int, mask: int, stay: Array, flip: Array, shift: bool
-) -> None:
+def _apply_column(mass: Array, size: int, width: int, mask: int, stay: Array, flip: Array, shift: bool) -> None:
     lanes = len(stay)
     mass[size * lanes : lanes << width] = 0
     if mask == 0:

@@ -75,18 +75,14 @@ def lift(*inners: Any, outer: Any = None, name: str = "") -> Protocol:
         key = source if isinstance(source, str) else id(source)
         code = codes[key] = codes.get(key) or require_divisible(load(source))
         if outer is not None and (len(inners) > 1 or outputs is not None):
-            raise InputError(
-                "an outer code takes exactly one inner code, with no @: its rows choose the outputs"
-            )
+            raise InputError("an outer code takes exactly one inner code, with no @: its rows choose the outputs")
         routines.append(Routine(code, tuple(range(code.k)) if outputs is None else outputs))
     if outer is None or not routines:
         protocol = Protocol(routines, name=name)
     else:
         protocol = with_outer(routines[0].inner, _outer_code(outer, routines[0].inner.k), name)
         protocol = with_notes(protocol, _sensitivity_note(protocol))
-    noted: Protocol = with_notes(
-        protocol, *(f"{code.name}: {note}" for code in codes.values() for note in code.notes)
-    )
+    noted: Protocol = with_notes(protocol, *(f"{code.name}: {note}" for code in codes.values() for note in code.notes))
     return noted
 
 

@@ -14,9 +14,7 @@ from qtower.support.limits import MAX_SEED
 from qtower.synthesis.forms import PROTOCOL_FORMS, compile_form, protocol_forms
 
 
-def route(
-    target: Any, *, backend: Any, form: str | None = None, reuse_qubits: bool = False, seed: int = 0
-) -> Routed:
+def route(target: Any, *, backend: Any, form: str | None = None, reuse_qubits: bool = False, seed: int = 0) -> Routed:
     """Lay a protocol out on a device, in the given form or the cheapest, and prove the result equal to it.
 
     `backend` is a Qiskit BackendV2, a CouplingMap, a list of coupled pairs, a JSON file of them, a snapshot
@@ -27,9 +25,7 @@ def route(
     True
     """
     code = require_gate(load(target))
-    return route_code(
-        code, resolve_device(backend), form, reuse_qubits, require_range("the seed", seed, 0, MAX_SEED)
-    )
+    return route_code(code, resolve_device(backend), form, reuse_qubits, require_range("the seed", seed, 0, MAX_SEED))
 
 
 def decode(target: Any, counts: Any, *, form: str | None = None) -> Statistics:
@@ -48,10 +44,7 @@ def decode(target: Any, counts: Any, *, form: str | None = None) -> Statistics:
     else:
         code = require_gate(as_code(found))
         require_choice("form to decode", form or "compact", PROTOCOL_FORMS)
-        circuits = {
-            name: compile_form(code, name, "none")
-            for name in ([form] if form else protocol_forms(code)[::-1])
-        }
+        circuits = {name: compile_form(code, name, "none") for name in ([form] if form else protocol_forms(code)[::-1])}
     widths = {circuit.checks.shape[0]: name for name, circuit in circuits.items()}
     outputs = next(iter(circuits.values())).outputs.shape[0]
     return statistics(count_outcomes(counts, outputs, widths), "counted from the shots given")

@@ -57,11 +57,7 @@ def _find_code(metadata: dict[str, Any], given: list[CSSCode], folder: Path) -> 
 
 def _exact_curve(code: CSSCode, xs: list[float]) -> Array:
     low, high = min(xs), max(xs)
-    grid = (
-        np.geomspace(low / 1.3, min(1.0, high * 1.3), 40)
-        if low > 0
-        else np.linspace(0, max(high, 0.01), 41)[1:]
-    )
+    grid = np.geomspace(low / 1.3, min(1.0, high * 1.3), 40) if low > 0 else np.linspace(0, max(high, 0.01), 41)[1:]
     return np.array([grid, *build_model(code.stabilizers, code.logicals).probabilities(grid[None, :])]).T
 
 
@@ -93,9 +89,7 @@ def plot(path: FilePath, *, targets: Sequence[Any] = ()) -> Drawing:
         for row in everything
         if row.shots
         and isinstance(row.json_metadata, dict)
-        and all(
-            isinstance(rate := row.json_metadata.get(key), int | float) and 0 <= rate <= 1 for key in _RATES
-        )
+        and all(isinstance(rate := row.json_metadata.get(key), int | float) and 0 <= rate <= 1 for key in _RATES)
     ]
     if not rows:
         raise InputError(f"{path} holds no rows from `qtower sweep`")
@@ -109,9 +103,7 @@ def plot(path: FilePath, *, targets: Sequence[Any] = ()) -> Drawing:
         rates = [f"{key} = {data[key]:g}" for key in _RATES if key != x and data[key]]
         engine = [row.decoder + " stand-in" * bool(data.get("stand_in"))] * (row.decoder != "phase")
         form = [str(data.get("form"))] * (data.get("form") != "transversal")
-        groups[", ".join([str(data.get("target")), *form, *rates, *engine]), str(data.get("code"))].append(
-            row
-        )
+        groups[", ".join([str(data.get("target")), *form, *rates, *engine]), str(data.get("code"))].append(row)
     series = []
     for (label, _), members in groups.items():
         data, exact = members[0].json_metadata, None

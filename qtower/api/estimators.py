@@ -64,7 +64,11 @@ def qualtran_factory(target: Any, *, code_distance: int, input_error: float | No
     """A level-3 protocol as a Qualtran MagicStateFactory on surface codes of one distance. Needs qualtran.
 
     Input T states fail at `input_error`, or by default at the physical error rate of Qualtran's model.
-    docs/estimators.md says what is assumed, and has an example.
+    docs/estimators.md says what is assumed about time and space.
+
+    >>> import qtower
+    >>> qtower.qualtran_factory("15-to-1", code_distance=15).n_physical_qubits()
+    4500
     """
     return estimators.qualtran_factory(
         _unit(target), require_range("the code distance", code_distance, 1, 1000), input_error

@@ -20,9 +20,7 @@ def as_list(values: float | Sequence[float]) -> list[float]:
     return list(np.atleast_1d(np.asarray(values, np.float64)).tolist())
 
 
-def predict(
-    target: Any, *, p: float | Sequence[float] = (), p_routines: float | Sequence[float] = ()
-) -> Prediction:
+def predict(target: Any, *, p: float | Sequence[float] = (), p_routines: float | Sequence[float] = ()) -> Prediction:
     """Theorem 2.1, exactly, at each fault probability `p`. This sees matrices only, never a circuit.
 
     With `p_routines` (one for all routines, or one for each), `p` applies to the input states alone.

@@ -43,9 +43,7 @@ def _whole_circuit(
         return compile_circuit(found, form=form, reuse_qubits=reuse), "file"
     if form is None and engine == "aer" and noise.on_t_gates_only:  # every form then has the same statistics
         form, reuse = "compact", can_reuse_qubits(require_gate(found))
-    require_choice(
-        "form to simulate", form := form or ("compact" if reuse else "transversal"), PROTOCOL_FORMS
-    )
+    require_choice("form to simulate", form := form or ("compact" if reuse else "transversal"), PROTOCOL_FORMS)
     if engine == "phase" and form == "hadamard":
         raise InputError(
             "the phase engine runs CNOTs and phases, and the hadamard form has T_Y gates: use --engine aer"
@@ -141,6 +139,4 @@ def sweep(
         if isinstance(found, CSSCode):
             metadata |= {"n": found.n, "k": found.k, "code": fingerprint(found)}
         tasks.append(Task(add_noise(circuit, noise), engine, metadata))
-    return run_sweep(
-        tasks, path, shots=shots, max_errors=max_errors, seed=seed, workers=workers, scheduler=scheduler
-    )
+    return run_sweep(tasks, path, shots=shots, max_errors=max_errors, seed=seed, workers=workers, scheduler=scheduler)

@@ -41,9 +41,7 @@ def _open(target: Any) -> tuple[Resolved | list[Sheet], str]:
     if Path(name).suffix.lower() == ".stim" or looks_like_stim(text):
         return read_stim(text, short), short
     if "OPENQASM" in text[:2000]:
-        raise InputError(
-            f"{name} is OpenQASM, which `action --gate` reads; a circuit as a target must be in stim-t"
-        )
+        raise InputError(f"{name} is OpenQASM, which `action --gate` reads; a circuit as a target must be in stim-t")
     return parse_sheets(data, short), short
 
 
@@ -86,13 +84,11 @@ def resolve(
     if puncture and isinstance(found, DivisibleCode):
         if not is_self_dual(found):
             raise InputError(f"--puncture applies to a weakly self-dual code, and {found.name} is not one")
-        found, name = [Sheet(found.stabilizers)], found.name
+        name, found = found.name, [Sheet(found.stabilizers)]
     if isinstance(found, list):
         return _solved(interpret(found, name, k, hz, logicals, puncture), level, clifford_correction)
     if k is not None or hz is not None or logicals is not None or puncture:
-        raise InputError(
-            f"-k, --hz, --logicals and --puncture say how to read a matrix, and {name} is not one"
-        )
+        raise InputError(f"-k, --hz, --logicals and --puncture say how to read a matrix, and {name} is not one")
     if isinstance(found, CSSCode):
         return _at_level(found, level, clifford_correction)
     if level is not None or clifford_correction:
@@ -102,9 +98,7 @@ def resolve(
 
 def as_code(found: Resolved) -> CSSCode:
     if isinstance(found, Circuit):
-        raise InputError(
-            f"{found.name} is a circuit, and this needs a code; verify, simulate and sweep take circuits"
-        )
+        raise InputError(f"{found.name} is a circuit, and this needs a code; verify, simulate and sweep take circuits")
     if isinstance(found, SavedDesign):
         if len(found.rounds) == 1:
             noted: CSSCode = with_notes(found.rounds[0], "read as the one round of a design")

@@ -58,11 +58,7 @@ def verify(target: Any, *, p: float | None = None, shots: int | None = None, see
     found = resolve(target)
     if isinstance(found, SavedDesign):
         return _verify_design(found, options)
-    return (
-        verify_circuit(found, options)
-        if isinstance(found, Circuit)
-        else verify_code(require_gate(found), options)
-    )
+    return verify_circuit(found, options) if isinstance(found, Circuit) else verify_code(require_gate(found), options)
 
 
 def logical_action(target: Any, gate: Any) -> Action:
@@ -78,7 +74,5 @@ def logical_action(target: Any, gate: Any) -> Action:
     if isinstance(gate, str | os.PathLike):
         gate, name = parse_qasm(read_text(gate), str(gate)), str(gate)
     if getattr(gate, "num_qubits", None) != code.n:
-        raise InputError(
-            f"{name} acts on {getattr(gate, 'num_qubits', 'no')} qubits, but {code.name} has {code.n}"
-        )
+        raise InputError(f"{name} acts on {getattr(gate, 'num_qubits', 'no')} qubits, but {code.name} has {code.n}")
     return diagonal_action(compile_form(code, "encoder", "none"), gate_steps(gate, name), name)

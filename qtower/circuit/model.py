@@ -39,7 +39,7 @@ PLAIN = -1
 IDEAL = -2  # the perfect test of an output, which no noise touches
 
 ANGLE_BITS = 20
-TURN = 2**ANGLE_BITS
+TURN = 1 << ANGLE_BITS
 
 
 def angle(exponent: Any, level: int) -> Any:

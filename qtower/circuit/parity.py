@@ -94,16 +94,11 @@ def parity_table(circuit: Circuit, seed: int = 0) -> ParityTable:
     complemented, z_readings = map(gf2.weights, forward(flips, gf2.sparse(np.ones((flips.sum(), 1)))))
 
     level = level_of(circuit.table[is_phase, ARG])
-    exponents = (circuit.table[is_phase, ARG].astype(np.int64) >> (ANGLE_BITS - level)) * (
-        1 - 2 * complemented
-    )
+    exponents = (circuit.table[is_phase, ARG].astype(np.int64) >> (ANGLE_BITS - level)) * (1 - 2 * complemented)
     x_readings = (exponents @ parities) >> (level - 1) & 1
     ones = numbered(len(x_readings))[x_readings == 1]
     # What must vanish: the phase, less its value with every detector at 0, less the signs that read as 1.
-    terms = [
-        gf2.beside(gauges, parities),
-        gf2.beside(gf2.from_supports([[]] * ones.shape[0], gauges.shape[1]), ones),
-    ]
+    terms = [gf2.beside(gauges, parities), gf2.beside(gf2.from_supports([[]] * ones.shape[0], gauges.shape[1]), ones)]
     coefficients = [exponents, np.full(ones.shape[0], 2 ** (level - 1))]
     if gauges.nnz:
         terms.append(gf2.from_pointers(gauges.indptr, gauges.indices, terms[0].shape[1]))
@@ -111,9 +106,5 @@ def parity_table(circuit: Circuit, seed: int = 0) -> ParityTable:
     phase = PhasePolynomial(gf2.stack(*terms), np.concatenate(coefficients), level)
     test = phase.test_zero(seed)
     if test.witness is not None:
-        raise _random(
-            circuit, phase.culprit(test.witness) - gauges.shape[1], "the phases on it do not cancel"
-        )
-    return ParityTable(
-        circuit, parities, exponents, level, gf2.transpose(gauges), x_readings ^ z_readings, test.method
-    )
+        raise _random(circuit, phase.culprit(test.witness) - gauges.shape[1], "the phases on it do not cancel")
+    return ParityTable(circuit, parities, exponents, level, gf2.transpose(gauges), x_readings ^ z_readings, test.method)

@@ -34,14 +34,7 @@ def _grown(array: Array, needed: int) -> Array:
 
 @kernel
 def _run(
-    rows: Array,
-    first: Array,
-    second: Array,
-    flags: Array,
-    pointers: Array,
-    labels: Array,
-    width: int,
-    qubits: int,
+    rows: Array, first: Array, second: Array, flags: Array, pointers: Array, labels: Array, width: int, qubits: int
 ) -> tuple[Array, Array]:
     """Flags: 1 and 2 record the first and second wire, 4 clears the first, 8 adds the second into the first.
 
@@ -90,9 +83,7 @@ def _run(
     return ends, found[:size]
 
 
-def _propagate(
-    circuit: Circuit, sources: Array, labels: Sparse, record: Array, *, backward: bool, to: int
-) -> Sparse:
+def _propagate(circuit: Circuit, sources: Array, labels: Sparse, record: Array, *, backward: bool, to: int) -> Sparse:
     """Add row i of `labels` to the wire at the i-th source. A CNOT adds its other wire into wire `to`."""
     is_cx, table = circuit.where(Op.CX), circuit.table
     swap = is_cx & (to == B)
@@ -103,19 +94,10 @@ def _propagate(
     rows = np.arange(len(table))[:: -1 if backward else 1].copy()
     pointers, width = np.cumsum(sizes), labels.shape[1]
     ends, found = _run(
-        rows,
-        first,
-        second,
-        flags.astype(np.uint8),
-        pointers,
-        labels.indices.astype(np.int32),
-        width,
-        circuit.qubits,
+        rows, first, second, flags.astype(np.uint8), pointers, labels.indices.astype(np.int32), width, circuit.qubits
     )
     if len(ends) == 0:
-        raise LimitError(
-            f"the parity table of {circuit.name} is past the limit of {MAX_TABLE_ONES:,} entries"
-        )
+        raise LimitError(f"the parity table of {circuit.name} is past the limit of {MAX_TABLE_ONES:,} entries")
     if backward:
         ends, found = ends[-1] - ends[::-1], found[::-1]
     return gf2.from_pointers(ends, found, width)

@@ -65,9 +65,7 @@ def _lower_cz(circuit: Circuit) -> Circuit:
 
 def _lowered(circuit: Circuit) -> Circuit:
     circuit = _fold_hadamards(circuit) if circuit.where(Op.H).any() else circuit
-    return (
-        _lower_cz(circuit) if circuit.where(Op.CZ).any() and not circuit.where(Op.H, Op.RY).any() else circuit
-    )
+    return _lower_cz(circuit) if circuit.where(Op.CZ).any() and not circuit.where(Op.H, Op.RY).any() else circuit
 
 
 def is_phase_circuit(circuit: Circuit) -> bool:
@@ -78,9 +76,7 @@ def as_phase_circuit(circuit: Circuit) -> Circuit:
     """The same circuit as preparations, X, CNOT, phases and measurements. Refuses, by line, any other."""
     circuit = _lowered(circuit)
     for row in np.flatnonzero(circuit.where(Op.H, Op.RY))[:1]:
-        gate = (
-            "an H away from a preparation or final measurement" if circuit.table[row, KIND] == Op.H else "R_Y"
-        )
+        gate = "an H away from a preparation or final measurement" if circuit.table[row, KIND] == Op.H else "R_Y"
         raise InputError(
             f"{circuit.locate(row)}: {gate} is outside circuits of CNOTs and phases, which are all that the "
             "parity table and the phase engine can treat exactly; the aer engine can run it"

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import qtower
-from qtower.cli.options import Json, Level, Output, Rates, Reading, Reuse, Target, with_groups
+from qtower.cli.options import Json, Level, Output, Rates, Reading, Reuse, Target, rate_option, with_groups
 from qtower.cli.output import write_content, write_json, write_lines, write_notes, write_table
 from qtower.cli.summary import write_summary
 from qtower.support.errors import require_range
@@ -18,9 +18,7 @@ _BY_SUFFIX = {".qasm": "qasm2", ".qasm3": "qasm3", ".qpy": "qpy"}
 Picture = Annotated[str, Option("-o", "--output", metavar="FILE", help="A .png, .svg or .pdf file.")]
 AnyForm = Annotated[
     str | None,
-    Option(
-        "--form", metavar="F", help="encoder, gate, routine, transversal, spacetime, hadamard or compact."
-    ),
+    Option("--form", metavar="F", help="encoder, gate, routine, transversal, spacetime, hadamard or compact."),
 ]
 
 
@@ -39,8 +37,7 @@ def list_names(as_json: Json = False) -> None:
 @with_groups
 def lift(
     inners: Annotated[
-        list[str],
-        Argument(metavar="INNER[@0,1,2]...", help="One routine each, on those outputs or the first k."),
+        list[str], Argument(metavar="INNER[@0,1,2]...", help="One routine each, on those outputs or the first k.")
     ],
     reading: Reading,
     outer: Annotated[
@@ -64,18 +61,11 @@ def lift(
         name: require_divisible(qtower.load((reading if name in files else Reading()).resolve(name, below)))
         for name in dict(parts)
     }
-    routines = [
-        codes[name] if outputs is None else qtower.Routine(codes[name], outputs) for name, outputs in parts
-    ]
+    routines = [codes[name] if outputs is None else qtower.Routine(codes[name], outputs) for name, outputs in parts]
     protocol, extra = qtower.lift(*routines, outer=outer), {}
     if outer is not None and as_json:
         wanted, reached, witness = outer_sensitivity(protocol)
-        extra["sensitivity"] = {
-            "ok": reached >= wanted,
-            "wanted": wanted,
-            "reached": reached,
-            "witness": witness,
-        }
+        extra["sensitivity"] = {"ok": reached >= wanted, "wanted": wanted, "reached": reached, "witness": witness}
     write_summary(protocol, as_json, output, **extra)
 
 
@@ -108,14 +98,12 @@ def search(
 
 
 def design(
-    p: Annotated[float, Option("-p", metavar="P", help="The error of the raw T states.")],
-    target: Annotated[float, Option("--target", metavar="E", help="The error per output to reach.")],
+    p: Annotated[float, rate_option("-p", help="The error of the raw T states.")],
+    target: Annotated[float, rate_option("--target", help="The error per output to reach.")],
     protocol: Annotated[
         list[str] | None, Option("--protocol", metavar="TARGET", help="One more protocol to try. Repeatable.")
     ] = None,
-    output: Annotated[
-        str | None, Option("-o", "--output", metavar="FILE", help="Save a design, for verify.")
-    ] = None,
+    output: Annotated[str | None, Option("-o", "--output", metavar="FILE", help="Save a design, for verify.")] = None,
     pick: Annotated[int, Option("--pick", metavar="N", help="Which design of the front to save.")] = 1,
     picture: Annotated[str | None, Option("--plot", metavar="FILE", help="Draw the front.")] = None,
     as_json: Json = False,
@@ -127,9 +115,7 @@ def design(
         qtower.draw(found).save(picture)
     if output is not None:
         qtower.save(chosen, output)
-    front = [
-        {key: getattr(one, key) for key in ("cost", "error", "qubits", "rounds")} for one in found.pareto
-    ]
+    front = [{key: getattr(one, key) for key in ("cost", "error", "qubits", "rounds")} for one in found.pareto]
     if as_json:
         write_json({"best": front[0], "pareto": front, "assumption": found.assumption, "method": "exact"})
         return
@@ -137,20 +123,14 @@ def design(
     rows, fewest = [], found.best.qubits
     for number, one in enumerate(found.pareto, 1):
         if number <= _FRONT_ROWS or one.qubits < fewest:
-            rows.append(
-                (number, f"{one.cost:.2f}", f"{one.error:.3g}", one.qubits, " > ".join(one.rounds) or "none")
-            )
+            rows.append((number, f"{one.cost:.2f}", f"{one.error:.3g}", one.qubits, " > ".join(one.rounds) or "none"))
         fewest = min(fewest, one.qubits)
     write_lines(
-        f"cheapest: {rows[0][4]}, at {rows[0][1]} T states per output, with error {rows[0][2]} per output (exact)",
-        "",
+        f"cheapest: {rows[0][4]}, at {rows[0][1]} T states per output, with error {rows[0][2]} per output (exact)", ""
     )
     write_table(("#", "T states per output", "error per output", "qubits", "rounds"), rows)
     write_notes(
-        [
-            found.assumption,
-            *[f"the Pareto front has {len(front)} designs; --json lists all"] * (len(rows) < len(front)),
-        ]
+        [found.assumption, *[f"the Pareto front has {len(front)} designs; --json lists all"] * (len(rows) < len(front))]
     )
     write_lines(*(f"wrote {path}" for path in (output, picture) if path is not None))
 
@@ -165,9 +145,7 @@ def circuit(
         str | None, Option("--format", metavar="F", help="stim-t (the default), stim, qasm2, qasm3 or qpy.")
     ] = None,
     optimize: Annotated[str, Option("--optimize", metavar="GOAL", help="gates, depth or none.")] = "gates",
-    keep_outputs: Annotated[
-        bool, Option("--keep-outputs", help="Leave the magic states unmeasured.")
-    ] = False,
+    keep_outputs: Annotated[bool, Option("--keep-outputs", help="Leave the magic states unmeasured.")] = False,
     reuse_qubits: Reuse = False,
     level: Level = None,
     output: Output = None,
@@ -175,16 +153,11 @@ def circuit(
 ) -> None:
     """Compile a target and write the circuit."""
     found = reading.resolve(target, level)
-    options: dict[str, Any] = {
-        "optimize": optimize,
-        "keep_outputs": keep_outputs,
-        "reuse_qubits": reuse_qubits,
-    }
+    options: dict[str, Any] = {"optimize": optimize, "keep_outputs": keep_outputs, "reuse_qubits": reuse_qubits}
     made = qtower.compile_circuit(found, form=form, noise=qtower.Noise(**vars(rates)), **options)
     content = qtower.export(made, format=file_format or _BY_SUFFIX.get(Path(output or "").suffix, "stim-t"))
     report = {
-        key: getattr(made, key)
-        for key in ("qubits", "two_qubit_gates", "depth", "t_count", "inputs", "output_qubits")
+        key: getattr(made, key) for key in ("qubits", "two_qubit_gates", "depth", "t_count", "inputs", "output_qubits")
     }
     write_content(content, output, as_json, {**report, "notes": getattr(found, "notes", ())})
 
@@ -195,9 +168,7 @@ def export(
     reading: Reading,
     file_format: Annotated[
         str | None,
-        Option(
-            "--format", metavar="F", help="text (the default), csv, mtx, alist, pauli, npy, npz, json or qdk."
-        ),
+        Option("--format", metavar="F", help="text (the default), csv, mtx, alist, pauli, npy, npz, json or qdk."),
     ] = None,
     level: Level = None,
     output: Output = None,

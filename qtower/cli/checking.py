@@ -8,7 +8,7 @@ import typer
 from typer import Option
 
 import qtower
-from qtower.cli.options import Json, Level, Reading, Target, count_option, with_groups
+from qtower.cli.options import Json, Level, Reading, Target, count_option, rate_option, with_groups
 from qtower.cli.output import write_json, write_lines, write_notes, write_table
 from qtower.cli.summary import write_summary
 from qtower.support.errors import NotFoundError
@@ -25,10 +25,8 @@ def verify(
     target: Target,
     reading: Reading,
     level: Level = None,
-    p: Annotated[float | None, Option("-p", help="The fault rate of the statistical checks.")] = None,
-    shots: Annotated[
-        int | None, count_option("--shots", help="Their shots. Both are chosen for power.")
-    ] = None,
+    p: Annotated[float | None, rate_option("-p", help="The fault rate of the statistical checks.")] = None,
+    shots: Annotated[int | None, count_option("--shots", help="Their shots. Both are chosen for power.")] = None,
     seed: Annotated[int, Option("--seed", metavar="S", help="For every random choice.")] = 0,
     verbose: Annotated[bool, Option("-v", "--verbose", help="Give the details of every check.")] = False,
     as_json: Json = False,
@@ -40,20 +38,14 @@ def verify(
     else:
         rows = [_check_row(check) for check in report.checks]
         write_table(("check", "by", "predicted", "observed", "verdict"), rows)
-        told = [
-            c for c in report.checks if verbose or not c.ok or "odds" in c.detail or "false alarm" in c.detail
-        ]
+        told = [c for c in report.checks if verbose or not c.ok or "odds" in c.detail or "false alarm" in c.detail]
         if told:
             write_lines("", "Details:", *(f"  {c.name} ({c.method}): {c.detail}" for c in told))
         if report.skipped:
-            write_lines(
-                "", "Left out:", *(f"  {skip.name} ({skip.method}): {skip.reason}" for skip in report.skipped)
-            )
+            write_lines("", "Left out:", *(f"  {skip.name} ({skip.method}): {skip.reason}" for skip in report.skipped))
         write_notes(report.notes)
         failed = sum(not check.ok for check in report.checks)
-        counts = (
-            f"{len(report.checks) - failed} checks passed, {failed} failed, {len(report.skipped)} left out"
-        )
+        counts = f"{len(report.checks) - failed} checks passed, {failed} failed, {len(report.skipped)} left out"
         write_lines("", f"{report.target}: {'VERIFIED' if report.ok else 'FAILED'} ({counts})")
     raise typer.Exit(0 if report.ok else 1)
 
@@ -78,15 +70,10 @@ def predict(
     target: Target,
     reading: Reading,
     level: Level = None,
-    p: Annotated[
-        list[float] | None, Option("-p", metavar="P", help="A fault on each T gate. Repeatable.")
-    ] = None,
+    p: Annotated[list[float] | None, rate_option("-p", help="A fault on each T gate. Repeatable.")] = None,
     p_routine: Annotated[
         list[float] | None,
-        Option(
-            "--p-routine",
-            metavar="P",
-            help="For the routines, once for all or once each. -p is then for the inputs.",
+        rate_option("--p-routine", help="For the routines, once for all or once each. -p is then for the inputs."
         ),
     ] = None,
     as_json: Json = False,
@@ -101,10 +88,8 @@ def predict(
     write_lines(
         f"{code.name}: [[{code.n},{code.k}]]; {found.method}",
         f"error on any output: {found.coefficient} p^{found.order} to leading order",
-        "logicals by weight: "
-        + ", ".join(f"{count:,} of weight {weight}" for weight, count in found.counts.items()),
-        "threshold (worst error per output = p): "
-        + ("none" if found.threshold is None else f"{found.threshold:.6g}"),
+        "logicals by weight: " + ", ".join(f"{count:,} of weight {weight}" for weight, count in found.counts.items()),
+        "threshold (worst error per output = p): " + ("none" if found.threshold is None else f"{found.threshold:.6g}"),
     )
     if found.points:
         rows = []
@@ -112,14 +97,11 @@ def predict(
             worst = None if point.error is None else max(error or 0.0 for error in point.error_per_output)
             rows.append(list(map(_figure, (point.p, point.acceptance, point.error, worst, point.cost))))
         write_lines("")
-        write_table(
-            ("p", "acceptance", "error on any output", "worst error per output", "T states per output"), rows
-        )
+        write_table(("p", "acceptance", "error on any output", "worst error per output", "T states per output"), rows)
     write_notes(
         [
             *code.notes,
-            *["p is for the input states; the leading term and threshold take one p for all"]
-            * bool(p_routine),
+            *["p is for the input states; the leading term and threshold take one p for all"] * bool(p_routine),
         ]
     )
 
@@ -140,12 +122,7 @@ def action(
     found = qtower.logical_action(code, gate)
     phases = {",".join(map(str, qubits)): str(turns) for qubits, turns in found.phases.items()}
     gained = found.witness_phases and list(map(str, found.witness_phases))
-    report: dict[str, Any] = {
-        "logical": found.logical,
-        "phases": phases,
-        "witness": None,
-        "method": found.method,
-    }
+    report: dict[str, Any] = {"logical": found.logical, "phases": phases, "witness": None, "method": found.method}
     if as_json:
         witness = found.witness and {"states": found.witness, "phases": gained}
         write_json({**report, "witness": witness, "notes": code.notes})
@@ -161,16 +138,9 @@ def action(
         write_lines(f"logical on {code.name} ({found.method})" + ": the identity" * (not phases))
         names = ["C" * key.count(",") + _GATE_NAMES.get(turns, "P") for key, turns in phases.items()]
         if phases:
-            write_table(
-                ("logical qubits", "phase in turns", "gate"), zip(phases, phases.values(), names, strict=True)
-            )
+            write_table(("logical qubits", "phase in turns", "gate"), zip(phases, phases.values(), names, strict=True))
     write_notes(() if as_json else code.notes)
     raise typer.Exit(0 if found.logical else 1)
 
 
-COMMANDS: dict[str, Callable[..., None]] = {
-    "verify": verify,
-    "show": show,
-    "predict": predict,
-    "action": action,
-}
+COMMANDS: dict[str, Callable[..., None]] = {"verify": verify, "show": show, "predict": predict, "action": action}

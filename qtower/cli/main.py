@@ -13,9 +13,7 @@ from qtower.cli.output import showing_progress, write_json
 from qtower.support.errors import InputError, NotFoundError
 
 app = typer.Typer(
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    add_completion=False, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
 )
 for panel, module in (("Check", checking), ("Build", building), ("Run", running)):
     for name, command in module.COMMANDS.items():

@@ -21,6 +21,17 @@ def _count(text: str) -> int:
     raise typer.BadParameter(f"{text!r} is not a whole number such as 1000 or 1e6")
 
 
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a number such as 0.01 or 1e-3") from None
+
+
+def rate_option(*names: str, help: str, **settings: Any) -> Any:
+    return Option(*names, parser=_number, metavar="P", help=help, show_default=False, **settings)
+
+
 def count_option(*names: str, help: str) -> Any:
     return Option(*names, parser=_count, metavar="N", help=help)
 
@@ -30,19 +41,15 @@ def _reading(*names: str, help: str, metavar: str | None = None) -> Any:
 
 
 def noise_option(*names: str, help: str) -> Any:
-    return Option(*names, metavar="P", help=help, rich_help_panel="Noise", show_default=False)
+    return rate_option(*names, help=help, rich_help_panel="Noise")
 
 
 Target = Annotated[str, Argument(metavar="TARGET", help="A name from `qtower list`, or a file.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Level = Annotated[int | None, _reading("--level", metavar="N", help="Use this level, not the highest.")]
 Output = Annotated[str | None, Option("-o", "--output", metavar="FILE", help="Write to this file.")]
-Form = Annotated[
-    str | None, Option("--form", metavar="F", help="transversal, spacetime, hadamard or compact.")
-]
-Reuse = Annotated[
-    bool, Option("--reuse-qubits", help="Compact form: measure each check once its row is done.")
-]
+Form = Annotated[str | None, Option("--form", metavar="F", help="transversal, spacetime, hadamard or compact.")]
+Reuse = Annotated[bool, Option("--reuse-qubits", help="Compact form: measure each check once its row is done.")]
 Engine = Annotated[str, Option("--engine", metavar="E", help="phase, stim (a Clifford stand-in) or aer.")]
 Seed = Annotated[int | None, Option("--seed", metavar="S", help="Makes the result repeatable.")]
 Workers = Annotated[int | None, Option("--workers", metavar="W", help="Cores to use. The default is all.")]
@@ -61,15 +68,10 @@ class Reading:
     """How to read a matrix as a code."""
 
     k: Annotated[int | None, _reading("-k", metavar="K", help="The first K rows are the logicals.")] = None
-    hz: Annotated[
-        str | None, _reading("--hz", metavar="FILE", help="The Z stabilizers; TARGET is then Hx.")
-    ] = None
-    logicals: Annotated[str | None, _reading("--logicals", metavar="FILE|ones", help="The X logicals.")] = (
-        None
-    )
+    hz: Annotated[str | None, _reading("--hz", metavar="FILE", help="The Z stabilizers; TARGET is then Hx.")] = None
+    logicals: Annotated[str | None, _reading("--logicals", metavar="FILE|ones", help="The X logicals.")] = None
     puncture: Annotated[
-        list[int] | None,
-        _reading("--puncture", metavar="QUBIT", help="Puncture a self-dual code here. Repeatable."),
+        list[int] | None, _reading("--puncture", metavar="QUBIT", help="Puncture a self-dual code here. Repeatable.")
     ] = None
     clifford_correction: Annotated[
         bool, _reading("--clifford-correction", help="Admit a triorthogonal code that has no t.")
@@ -93,9 +95,7 @@ class Rates:
 
 @dataclass(frozen=True)
 class RateLists:
-    p: Annotated[
-        list[float] | None, noise_option("-p", help=NOISE_HELP["p"] + " Each rate is repeatable.")
-    ] = None
+    p: Annotated[list[float] | None, noise_option("-p", help=NOISE_HELP["p"] + " Each rate is repeatable.")] = None
     p_gate: Annotated[list[float] | None, noise_option("--p-gate", help=NOISE_HELP["p_gate"])] = None
     p_prep: Annotated[list[float] | None, noise_option("--p-prep", help=NOISE_HELP["p_prep"])] = None
     p_measure: Annotated[list[float] | None, noise_option("--p-measure", help=NOISE_HELP["p_measure"])] = None
@@ -106,15 +106,11 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer the fields of each dataclass parameter as options, and hand the command the dataclass."""
     signature = inspect.signature(command)
     groups = {
-        name: p.annotation
-        for name, p in signature.parameters.items()
-        if p.annotation in (Reading, Rates, RateLists)
+        name: p.annotation for name, p in signature.parameters.items() if p.annotation in (Reading, Rates, RateLists)
     }
     own = [p.replace(kind=p.KEYWORD_ONLY) for name, p in signature.parameters.items() if name not in groups]
     shared = [
-        inspect.Parameter(
-            item.name, inspect.Parameter.KEYWORD_ONLY, default=item.default, annotation=item.type
-        )
+        inspect.Parameter(item.name, inspect.Parameter.KEYWORD_ONLY, default=item.default, annotation=item.type)
         for group in groups.values()
         for item in fields(group)
     ]

@@ -81,8 +81,7 @@ class _Display:
 
     def _describe(self) -> str:
         return " > ".join(
-            printable(text) + (f" {done / total:.0%}" if total else "")
-            for text, done, total in list(self._tasks)
+            printable(text) + (f" {done / total:.0%}" if total else "") for text, done, total in list(self._tasks)
         )
 
     def _watch(self) -> None:
@@ -98,9 +97,7 @@ class _Display:
                 bars.TimeElapsedColumn(),
                 bars.TextColumn("{task.description}", markup=False),
             )
-            with bars.Progress(
-                *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-            ) as shown:
+            with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as shown:
                 bar = shown.add_task("", total=None)
                 while not self._stop.wait(0.1):
                     _, done, total = [["", 0, None], *self._tasks][-1]

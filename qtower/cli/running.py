@@ -27,7 +27,9 @@ from qtower.cli.options import (
 )
 from qtower.cli.output import write_content, write_json, write_lines, write_notes, write_table
 
-_BARE_QUBITS = "on bare qubits, gate noise outweighs what distillation gains: this tests the circuit, and improves no state"
+_BARE_QUBITS = (
+    "on bare qubits, gate noise outweighs what distillation gains: this tests the circuit, and improves no state"
+)
 
 
 def _write_statistics(found: "qtower.Statistics", as_json: bool) -> None:
@@ -36,9 +38,7 @@ def _write_statistics(found: "qtower.Statistics", as_json: bool) -> None:
         return
     context = [found.method, *[f"form {found.form}, seed {found.seed}"] * (found.form is not None)]
     write_lines(
-        "; ".join(context),
-        f"{found.shots:,} shots, {found.accepted:,} accepted, {found.errors:,} with an error",
-        "",
+        "; ".join(context), f"{found.shots:,} shots, {found.accepted:,} accepted, {found.errors:,} with an error", ""
     )
     rates = [
         ("acceptance", found.acceptance, found.acceptance_interval),
@@ -65,9 +65,7 @@ def simulate(
     ] = None,
     seed: Seed = None,
     workers: Workers = None,
-    stratified: Annotated[
-        bool, Option("--stratified", help="Sample by the number of faults, for tiny rates.")
-    ] = False,
+    stratified: Annotated[bool, Option("--stratified", help="Sample by the number of faults, for tiny rates.")] = False,
     level: Level = None,
     as_json: Json = False,
 ) -> None:
@@ -96,17 +94,13 @@ def sweep(
     output: Annotated[
         str, Option("-o", "--output", metavar="FILE.csv", help="Append to this file, resuming what it holds.")
     ],
-    max_errors: Annotated[
-        int | None, count_option("--max-errors", "--errors", help="Or at this many errors.")
-    ] = None,
+    max_errors: Annotated[int | None, count_option("--max-errors", "--errors", help="Or at this many errors.")] = None,
     engine: Engine = "phase",
     form: Form = None,
     reuse_qubits: Reuse = False,
     seed: Seed = None,
     workers: Workers = None,
-    scheduler: Annotated[
-        str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     as_json: Json = False,
 ) -> None:
     """Sample targets over every combination of rates, into a resumable CSV."""
@@ -148,8 +142,7 @@ def plot(
     path: Annotated[str, Argument(metavar="FILE.csv", help="The output of a sweep.")],
     output: Picture,
     target: Annotated[
-        list[str] | None,
-        Option("--target", metavar="TARGET", help="Where to find a code for its exact curve."),
+        list[str] | None, Option("--target", metavar="TARGET", help="Where to find a code for its exact curve.")
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -180,14 +173,8 @@ def hardware(
     routed = qtower.route(
         reading.resolve(target, level), backend=backend, form=form, reuse_qubits=reuse_qubits, seed=seed
     )
-    report = {
-        key: getattr(routed, key)
-        for key in ("two_qubit_gates", "depth", "t_count", "form", "backend", "method")
-    }
-    notes = [
-        f"{routed.form} form with {routed.two_qubit_gates} two-qubit gates, {routed.method}",
-        _BARE_QUBITS,
-    ]
+    report = {key: getattr(routed, key) for key in ("two_qubit_gates", "depth", "t_count", "form", "backend", "method")}
+    notes = [f"{routed.form} form with {routed.two_qubit_gates} two-qubit gates, {routed.method}", _BARE_QUBITS]
     report |= {"qubits": len(routed.qubits), "device_qubits": routed.qubits, "notes": notes}
     write_content(routed.text, output, as_json, report)
 

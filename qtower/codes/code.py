@@ -23,13 +23,9 @@ def binary_matrix(value: Any, what: str) -> Sparse:
     if array.ndim == 1:
         array = array.reshape(1, -1)
     if array.ndim != 2 or array.dtype.kind not in "biuf":
-        raise InputError(
-            f"{what} must be a matrix of 0 and 1, not a {array.ndim}-dimensional array of {array.dtype}"
-        )
+        raise InputError(f"{what} must be a matrix of 0 and 1, not a {array.ndim}-dimensional array of {array.dtype}")
     require_at_most(f"rows or columns in {what}", max(array.shape), MAX_QUBITS)
-    entries = scipy.sparse.coo_array(
-        array.astype(np.float32) if array.dtype.kind == "f" else array.astype(np.int64)
-    )
+    entries = scipy.sparse.coo_array(array.astype(np.float32) if array.dtype.kind == "f" else array.astype(np.int64))
     entries.sum_duplicates()
     require_at_most(f"ones in {what}", entries.nnz, MAX_ONES)
     for i in np.flatnonzero((entries.data != 0) & (entries.data != 1))[:1]:
@@ -185,25 +181,22 @@ class CorrectedCode(TransversalCode):
     def __init__(self, *, logicals: Any, stabilizers: Any, name: str = "code") -> None:
         super().__init__(logicals=logicals, stabilizers=stabilizers, name=name)
         if pair := odd_overlap(self.matrix):
-            raise InputError(
-                f"{name} is not triorthogonal: rows {listing(r + 1 for r in pair)} overlap oddly"
-            )
+            raise InputError(f"{name} is not triorthogonal: rows {listing(r + 1 for r in pair)} overlap oddly")
         # On the code space the pivot qubits determine the rest, so the correction needs only them.
         reduced, pivots = gf2.echelon(self.matrix)
-        parities = gf2.stack(gf2.transpose(reduced), self.logicals[:, pivots])
+        parities = gf2.stack(gf2.transpose(reduced), gf2.overlaps(self.logicals, reduced))
         surplus = PhasePolynomial(parities, np.repeat([1, -1], [self.n, self.k]), 3)
         require_at_most("terms of a Clifford correction", surplus.expansion_size(), MAX_ONES)
         terms: dict[tuple[int, ...], int] = {}
         for monomial, value in surplus.monomials().items():
             qubits = tuple(pivots[j] for j in monomial)
+            parts: dict[tuple[int, ...], int]
             if len(qubits) == 1 and value % 2 == 0:
                 parts = {qubits: -value}
             elif len(qubits) == 2 and value == 4:
                 parts = {qubits[:1]: 2, qubits[1:]: 2, qubits: -2}
             else:
-                raise InputError(
-                    f"{name} is not triorthogonal, so no Clifford gate corrects its transversal T"
-                )
+                raise InputError(f"{name} is not triorthogonal, so no Clifford gate corrects its transversal T")
             for key, part in parts.items():
                 terms[key] = (terms.get(key, 0) + part) % 8
         t = np.ones(self.n, np.int64)

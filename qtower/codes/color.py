@@ -28,9 +28,7 @@ def _stabilizers(simplices: Iterable[Iterable[Point]], inside: Callable[[Point],
     """One qubit for each distinct set of inner vertices that a simplex has."""
     qubits = sorted({tuple(sorted(filter(inside, simplex))) for simplex in simplices} - {()})
     index = {vertex: i for i, vertex in enumerate(sorted({vertex for qubit in qubits for vertex in qubit}))}
-    return gf2.transpose(
-        gf2.from_supports([[index[vertex] for vertex in qubit] for qubit in qubits], len(index))
-    )
+    return gf2.transpose(gf2.from_supports([[index[vertex] for vertex in qubit] for qubit in qubits], len(index)))
 
 
 def _code(stabilizers: Sparse, level: int, name: str) -> DivisibleCode:

@@ -84,9 +84,7 @@ def make_divisible(candidate: Candidate, level: int | None = None) -> DivisibleC
             break
         reached += 1
     code = candidate.code
-    result = DivisibleCode(
-        logicals=logicals, stabilizers=code.stabilizers, t=t, level=reached, name=code.name
-    )
+    result = DivisibleCode(logicals=logicals, stabilizers=code.stabilizers, t=t, level=reached, name=code.name)
     noted = _noted(candidate, result, *notes)
     assert isinstance(noted, DivisibleCode)
     return noted
@@ -107,14 +105,10 @@ def make_corrected(candidate: Candidate) -> CSSCode:
         return make_divisible(candidate, 3)
     except NotFoundError as error:
         if "triorthogonal" not in str(error):
-            raise NotFoundError(
-                f"{error}; it is not triorthogonal, so no Clifford correction helps"
-            ) from error
+            raise NotFoundError(f"{error}; it is not triorthogonal, so no Clifford correction helps") from error
     code = candidate.code
     result = CorrectedCode(logicals=_bases(candidate, 3)[-1], stabilizers=code.stabilizers, name=code.name)
-    return _noted(
-        candidate, result, "no t exists at level 3: T on every qubit is followed by a Clifford correction"
-    )
+    return _noted(candidate, result, "no t exists at level 3: T on every qubit is followed by a Clifford correction")
 
 
 def self_dual_candidate(stabilizers: Sparse, name: str, labels: Sequence[str] = ()) -> Candidate:

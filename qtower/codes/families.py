@@ -31,9 +31,7 @@ def punctured_reed_muller(order: int, m: int, name: str = "") -> DivisibleCode:
     require_range(f"R in {name}, which needs M > 2R,", order, 1, (m - 1) // 2)
     require_at_most(f"ones in {name}", sum(comb(m, r) * 2 ** (m - r) for r in range(order + 1)), 2_000_000)
     ones = np.ones(2**m - 1, np.int64)
-    return DivisibleCode(
-        logicals=ones, stabilizers=_monomials(order, m), t=-ones, level=(m - 1) // order, name=name
-    )
+    return DivisibleCode(logicals=ones, stabilizers=_monomials(order, m), t=-ones, level=(m - 1) // order, name=name)
 
 
 def reed_muller(m: int) -> DivisibleCode:

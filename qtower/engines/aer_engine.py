@@ -78,10 +78,7 @@ class AerProgram:
                     self._steps += [("cx", 0, [*wires, meter])] + [("h", 0, wires)] * (kind == Op.MEASURE_X)
                 if circuit.table[row, ARG] >= 0:
                     self._steps.append(("noise", row, [meter]))
-                if (
-                    len(uses[record]) == 1 == sizes[uses[record][0]]
-                    and uses[record][0] < circuit.checks.shape[0]
-                ):
+                if len(uses[record]) == 1 == sizes[uses[record][0]] and uses[record][0] < circuit.checks.shape[0]:
                     self._steps.append(("project", int(self._readings[uses[record][0]]), [meter]))
                     free.append(meter)
                 else:
@@ -111,10 +108,7 @@ class AerProgram:
                 getattr(result, what)(*wires)
             elif faults is None:
                 names, rates = self._channel(index)
-                terms = [
-                    ("I" * len(wires), 1 - sum(rates)),
-                    *zip((n[::-1] for n in names), rates, strict=True),
-                ]
+                terms = [("I" * len(wires), 1 - sum(rates)), *zip((n[::-1] for n in names), rates, strict=True)]
                 result.append(pauli_error([term for term in terms if term[1] > 0]).to_instruction(), wires)
             elif index in faults:
                 for letter, wire in zip(self._channel(index)[0][faults[index]], wires, strict=True):
@@ -131,8 +125,7 @@ class AerProgram:
         for mask, reading in zip(masks[:checks], self._readings.tolist(), strict=False):
             accepted &= (np.bitwise_count(values & mask) & 1 == reading) | (mask == 0)
         wrong = [
-            np.bitwise_count(values & m) & 1 != r
-            for m, r in zip(masks[checks:], self._readings[checks:], strict=True)
+            np.bitwise_count(values & m) & 1 != r for m, r in zip(masks[checks:], self._readings[checks:], strict=True)
         ]
         return accepted, np.array(wrong, np.bool_).reshape(-1, len(values))
 
@@ -172,18 +165,14 @@ class AerEngine:
                 f"stops at {MAX_STATE_QUBITS}: use the phase engine, or a smaller form such as compact"
             )
         self._exact = self._program.exact() if self._program.qubits <= MAX_DENSITY_QUBITS else None
-        self.method = "sampled from Aer's " + (
-            "density matrix" if self._exact else "state for each fault pattern"
-        )
+        self.method = "sampled from Aer's " + ("density matrix" if self._exact else "state for each fault pattern")
 
     def _patterns(self, shots: int, rng: np.random.Generator) -> dict[tuple[tuple[int, int], ...], int]:
         """How many shots have each fault pattern. Memory follows the patterns, not the shots."""
         assert self._program is not None
         circuit = self._program.circuit
         groups: dict[tuple[tuple[int, int], ...], int] = {(): shots}
-        for row in np.flatnonzero(
-            circuit.where(*NOISE, *MEASUREMENTS) & (circuit.table[:, ARG] >= 0)
-        ).tolist():
+        for row in np.flatnonzero(circuit.where(*NOISE, *MEASUREMENTS) & (circuit.table[:, ARG] >= 0)).tolist():
             rates = circuit.channels[circuit.table[row, ARG]].probabilities
             keys = list(groups)
             split = rng.multinomial(list(groups.values()), [*rates, max(0.0, 1 - sum(rates))])

@@ -57,9 +57,7 @@ def worker_count(workers: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_order(
-    function: Callable[..., Result], jobs: Iterable[tuple[Any, ...]], workers: int
-) -> Iterator[Result]:
+def in_order(function: Callable[..., Result], jobs: Iterable[tuple[Any, ...]], workers: int) -> Iterator[Result]:
     """Results in the order of their jobs, from threads that never run far ahead."""
     if workers == 1:
         yield from (function(*job) for job in jobs)

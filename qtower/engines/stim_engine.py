@@ -12,9 +12,7 @@ _BITS_AT_ONCE = 2**25
 class StimEngine:
     def __init__(self, circuit: Circuit) -> None:
         self._circuit = to_stim(circuit)
-        self._step = (
-            int(np.clip(_BITS_AT_ONCE // (circuit.qubits + circuit.checks.shape[1]) // 256, 1, 256)) * 256
-        )
+        self._step = int(np.clip(_BITS_AT_ONCE // (circuit.qubits + circuit.checks.shape[1]) // 256, 1, 256)) * 256
         self.stand_in = not circuit.is_clifford
         self.method = "sampled by stim" + (" on a Clifford stand-in" if self.stand_in else "")
         self.batch = int(np.clip(10**9 // len(circuit.table), 256, 2**22))

@@ -28,11 +28,7 @@ def _independent(sheet: Sheet, prefix: str = "", rows: Array | None = None) -> t
 
 
 def _same_span(a: Sheet, b: Sheet) -> bool:
-    return (
-        a.matrix.shape[1] == b.matrix.shape[1]
-        and gf2.spans(a.matrix, b.matrix)
-        and gf2.spans(b.matrix, a.matrix)
-    )
+    return a.matrix.shape[1] == b.matrix.shape[1] and gf2.spans(a.matrix, b.matrix) and gf2.spans(b.matrix, a.matrix)
 
 
 def _require_commuting(x: Sheet, x_prefix: str, z: Sheet, name: str) -> None:
@@ -47,9 +43,7 @@ def _candidate(
 ) -> Candidate:
     for row in np.flatnonzero(~gf2.independent(gf2.stack(stabilizers[0], logicals[0])))[:1]:
         label = logicals[1][row - len(stabilizers[1])]
-        raise InputError(
-            f"{name}: {label} is not a new logical: it is a sum of stabilizers and earlier logicals"
-        )
+        raise InputError(f"{name}: {label} is not a new logical: it is a sum of stabilizers and earlier logicals")
     code = CSSCode(logicals=logicals[0], stabilizers=stabilizers[0], name=name)
     return Candidate(code, basis, logicals[1] + stabilizers[1])
 
@@ -58,17 +52,13 @@ def _from_checks(hx: Sheet, hz: Sheet | None, logicals: Sheet | None, name: str)
     stabilizers = _independent(hx, "Hx ")
     for other, what in ((hz, "Hz"), (logicals, "the logicals")):
         if other is not None and other.matrix.shape[1] != hx.matrix.shape[1]:
-            raise InputError(
-                f"{name}: Hx has {hx.matrix.shape[1]} columns and {what} {other.matrix.shape[1]}"
-            )
+            raise InputError(f"{name}: Hx has {hx.matrix.shape[1]} columns and {what} {other.matrix.shape[1]}")
     if hz is not None:
         _require_commuting(hx, "Hx ", hz, name)
     if logicals is None:
         assert hz is not None
         if _same_span(hx, hz):
-            return self_dual_candidate(
-                stabilizers[0], name, stabilizers[1]
-            ), "Hx and Hz of a weakly self-dual code"
+            return self_dual_candidate(stabilizers[0], name, stabilizers[1]), "Hx and Hz of a weakly self-dual code"
         found = gf2.basis(gf2.kernel(hz.matrix), stabilizers[0])
         labels = [f"logical {j + 1}" for j in range(found.shape[0])]
         return _candidate(name, (found, labels), stabilizers, "free"), "Hx and Hz"
@@ -77,9 +67,7 @@ def _from_checks(hx: Sheet, hz: Sheet | None, logicals: Sheet | None, name: str)
     if hz is not None:
         _require_commuting(logicals, "logical ", hz, name)
         if (k := candidate.code.n - len(stabilizers[1]) - gf2.rank(hz.matrix)) != candidate.code.k:
-            raise InputError(
-                f"{name}: Hx and Hz leave {k} logical qubits, but {candidate.code.k} logicals are given"
-            )
+            raise InputError(f"{name}: Hx and Hz leave {k} logical qubits, but {candidate.code.k} logicals are given")
     return candidate, "X stabilizers, with the logicals given"
 
 
@@ -107,9 +95,7 @@ def _assign(sheets: list[Sheet], name: str) -> dict[str, Sheet]:
     """Give unlabelled matrices the free roles: first Hx (or G), then Hz."""
     roles: dict[str, Sheet] = {}
     for sheet in sorted(sheets, key=lambda sheet: not sheet.role):
-        require_at_most(
-            f"rows in {name}", sheet.matrix.shape[0], MAX_READ_ROWS, "keep a large code as qtower JSON"
-        )
+        require_at_most(f"rows in {name}", sheet.matrix.shape[0], MAX_READ_ROWS, "keep a large code as qtower JSON")
         role = sheet.role if sheet.role and len(sheets) > 1 else "hz" if "hx" in roles else "hx"
         if role in roles and role != "unused":
             raise InputError(f"{name} gives more matrices than one each of Hx, Hz and the logicals")
@@ -119,9 +105,7 @@ def _assign(sheets: list[Sheet], name: str) -> dict[str, Sheet]:
     return roles
 
 
-def _decide(
-    roles: dict[str, Sheet], name: str, k: int | None, puncture: Sequence[int]
-) -> tuple[Candidate, str]:
+def _decide(roles: dict[str, Sheet], name: str, k: int | None, puncture: Sequence[int]) -> tuple[Candidate, str]:
     main, alone = roles["hx"], not roles.keys() & {"hz", "logicals"}
     if k is not None and (not alone or puncture):
         raise InputError("-k reads one matrix as G, so it cannot go with Hz, logicals or --puncture")
@@ -135,10 +119,7 @@ def _decide(
                 f"--puncture applies to the stabilizers of a weakly self-dual code, and {name} is not that"
             )
         candidate = self_dual_candidate(surgery.puncture(main.matrix, puncture), f"{name} punctured")
-        return (
-            candidate,
-            f"the stabilizers of a weakly self-dual code, punctured at qubit {listing(puncture)}",
-        )
+        return (candidate, f"the stabilizers of a weakly self-dual code, punctured at qubit {listing(puncture)}")
     if not alone:
         return _from_checks(main, roles.get("hz"), roles.get("logicals"), name)
     if k is not None:

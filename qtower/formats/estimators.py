@@ -42,9 +42,7 @@ def qdk_unit(unit: Unit) -> dict[str, Any]:
     """An entry for the estimator's `distillationUnitSpecifications`."""
     odds = "(inputErrorRate / (1.0 - inputErrorRate))"
     terms = [f"{_number(count)} * {odds} ^ {weight}" for weight, count in unit.error_terms.items() if count]
-    clean = (
-        f"(1.0 - inputErrorRate) ^ {unit.inputs} * (1.0 - cliffordErrorRate) ^ {ceil(unit.rejection_slope)}"
-    )
+    clean = f"(1.0 - inputErrorRate) ^ {unit.inputs} * (1.0 - cliffordErrorRate) ^ {ceil(unit.rejection_slope)}"
     return {
         "displayName": unit.name,
         "numInputTs": unit.inputs,
@@ -59,7 +57,7 @@ def qualtran_factory(unit: Unit, code_distance: int, input_error: float | None) 
     try:
         from qualtran.surface_code import MagicStateFactory
     except ImportError as error:
-        raise InputError("this needs Qualtran: pip install qualtran") from error
+        raise InputError("this needs Qualtran: install qtower with its `estimators` extra") from error
 
     def per_run(model: Any) -> tuple[float, float]:
         """Acceptance and error per output. Qualtran's logical rate is for one round, and a cycle is d rounds."""
@@ -73,9 +71,7 @@ def qualtran_factory(unit: Unit, code_distance: int, input_error: float | None) 
 
         def n_cycles(self, n_logical_gates: Any, logical_error_model: Any) -> int:
             if (acceptance := per_run(logical_error_model)[0]) == 0:
-                raise InputError(
-                    f"at distance {code_distance} and this error rate, {unit.name} never accepts"
-                )
+                raise InputError(f"at distance {code_distance} and this error rate, {unit.name} never accepts")
             runs = ceil(n_logical_gates.total_t_count() / unit.outputs)
             return ceil(float(runs * unit.cycles * code_distance / acceptance))
 

@@ -68,9 +68,7 @@ def _plain(text: str) -> str:
 
 def draw_circuit(circuit: Circuit) -> Drawing:
     clean = without_noise(circuit)
-    require_at_most(
-        "operations to draw", len(clean.table), MAX_DRAWN_OPERATIONS, "draw one routine, or the matrix"
-    )
+    require_at_most("operations to draw", len(clean.table), MAX_DRAWN_OPERATIONS, "draw one routine, or the matrix")
     import matplotlib.pyplot as plt
 
     figure = to_qiskit(clean).draw("mpl", fold=48, scale=0.6, style={"displaytext": {"u1": "P"}})
@@ -89,17 +87,12 @@ def draw_matrix(code: CSSCode) -> Drawing:
         bands = {"outputs, C₁": 0, "outer checks": code.k, "inner checks": code.k + len(code.routines)}
         starts = [0, *block_starts(code.routines, code.k).tolist()]
     image = np.zeros((min(rows, _PIXELS), min(n, _PIXELS)), np.uint8)
-    cells = (
-        entries.row.astype(np.int64) * image.shape[0] // rows,
-        entries.col.astype(np.int64) * image.shape[1] // n,
-    )
+    cells = (entries.row.astype(np.int64) * image.shape[0] // rows, entries.col.astype(np.int64) * image.shape[1] // n)
     image[cells] = np.searchsorted(list(bands.values()), entries.row, side="right")
     figure = _figure(10, float(np.clip(1.2 + 9 * rows / n, 3, 8)))
     axes = figure.subplots()
     colours = ListedColormap(["white", "#d55e00", "#0072b2", "#009e73"])
-    axes.imshow(
-        image, cmap=colours, vmin=0, vmax=3, extent=(0, n, rows, 0), aspect="auto", interpolation="nearest"
-    )
+    axes.imshow(image, cmap=colours, vmin=0, vmax=3, extent=(0, n, rows, 0), aspect="auto", interpolation="nearest")
     edges = np.array([*bands.values(), rows])
     axes.hlines(edges[1:-1], 0, n, color="black", linewidth=0.8)
     axes.set_yticks((edges[1:] + edges[:-1]) / 2, list(bands))
@@ -134,24 +127,13 @@ def draw_sweep(series: Sequence[Series], x_label: str, notes: tuple[str, ...]) -
         for column, (axes, points) in enumerate(zip(panels, (one.acceptance, one.error), strict=True), 1):
             if one.exact is not None:
                 axes.plot(
-                    one.exact[:, 0],
-                    one.exact[:, column],
-                    "-" if one.exact_applies else ":",
-                    color=colour,
-                    linewidth=1,
+                    one.exact[:, 0], one.exact[:, column], "-" if one.exact_applies else ":", color=colour, linewidth=1
                 )
             unseen = (points[:, 1] == 0) & (column == 2)
             x, value, low, high = points[~unseen].T
             label = _plain(one.label) if column == 1 else None
             axes.errorbar(
-                x,
-                value,
-                np.abs([value - low, high - value]),
-                fmt=marker,
-                ms=4,
-                capsize=2,
-                color=colour,
-                label=label,
+                x, value, np.abs([value - low, high - value]), fmt=marker, ms=4, capsize=2, color=colour, label=label
             )
             axes.plot(points[unseen, 0], points[unseen, 3], "v", markerfacecolor="none", color=colour)
     positive = all((one.acceptance[:, 0] > 0).all() for one in series)
@@ -180,12 +162,7 @@ def draw_front(points: Array, best_label: str, target: float) -> Drawing:
     norm = LogNorm(points[:, 2].min(), points[:, 2].max() + 1)
     dots = axes.scatter(points[:, 0], np.maximum(points[:, 1], 1e-300), c=points[:, 2], norm=norm, s=18)
     axes.plot(
-        *points[0, :2],
-        "o",
-        ms=12,
-        markerfacecolor="none",
-        color="#d55e00",
-        label=_plain(f"cheapest: {best_label}"),
+        *points[0, :2], "o", ms=12, markerfacecolor="none", color="#d55e00", label=_plain(f"cheapest: {best_label}")
     )
     axes.axhline(target, color="grey", linestyle="dashed", label="target")
     axes.set(xlabel="T states per output", ylabel="error per output", yscale="log", title="Pareto front")

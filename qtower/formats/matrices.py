@@ -8,12 +8,7 @@ import numpy as np
 
 from qtower.codes.code import binary_matrix
 from qtower.formats.matrix_numpy import NPY_MAGIC, ZIP_MAGIC, read_numpy
-from qtower.formats.matrix_sparse import (
-    looks_like_alist,
-    looks_like_matrix_market,
-    read_alist,
-    read_matrix_market,
-)
+from qtower.formats.matrix_sparse import looks_like_alist, looks_like_matrix_market, read_alist, read_matrix_market
 from qtower.formats.matrix_text import read_matrix_text
 from qtower.formats.pauli import looks_like_paulis, read_pauli_text, read_paulis
 from qtower.formats.sheet import Sheet
@@ -41,14 +36,12 @@ def _from_object(value: Any, name: str) -> list[Sheet]:
         raise InputError(f"{name} is a code on qudits; only qubits are supported")
     for x, z in (("matrix_x", "matrix_z"), ("Hx", "Hz")):  # qldpc and mqt.qecc
         if hasattr(value, x) and hasattr(value, z):
-            return [
-                Sheet(binary_matrix(getattr(value, a), f"{name}.{a}"), r) for a, r in ((x, "hx"), (z, "hz"))
-            ]
+            return [Sheet(binary_matrix(getattr(value, a), f"{name}.{a}"), r) for a, r in ((x, "hx"), (z, "hz"))]
     if hasattr(value, "stabs_as_pauli"):  # a general stabilizer code of mqt.qecc
         value = value.stabs_as_pauli()
     elif hasattr(value, "get_strings") and hasattr(value, "matrix"):  # and of qldpc
-        x, z = np.hsplit(np.asarray(value.matrix), 2)
-        value = ["".join(row) for row in np.array(list("IXZY"))[x + 2 * z]]
+        xs, zs = np.hsplit(np.asarray(value.matrix), 2)
+        value = ["".join(row) for row in np.array(list("IXZY"))[xs + 2 * zs]]
     if isinstance(value, list | tuple) and value:
         if all(isinstance(item, str) for item in value):
             return parse_sheets("\n".join(value).encode(), name)

@@ -25,13 +25,9 @@ _DAMAGE = (
 def _array(data: bytes, name: str) -> Array:
     file = io.BytesIO(data)
     major, _ = np.lib.format.read_magic(file)
-    shape, _, dtype = (
-        np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
-    )(file)
+    shape, _, dtype = (np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0)(file)
     if dtype.hasobject:
-        raise InputError(
-            f"{name} holds pickled Python objects, which are never loaded: save an array of numbers"
-        )
+        raise InputError(f"{name} holds pickled Python objects, which are never loaded: save an array of numbers")
     require_at_most(f"entries in {name}", prod(shape), MAX_DENSE)
     if prod(shape) * dtype.itemsize > len(data):
         raise InputError(f"{name} is cut short: it declares the shape {shape}")
@@ -54,19 +50,13 @@ def _archive(data: bytes, name: str) -> list[Sheet]:
     chosen = {key: array for key, array in arrays.items() if role_of(key) or array.ndim == 2}
     unnamed = [key for key in chosen if not role_of(key)]
     if not chosen or (len(chosen) > 1 and unnamed and unnamed != ["arr_0", "arr_1"]):
-        raise InputError(
-            f"{name} holds {listing(arrays) or 'nothing'}: save one matrix, or name them hx, hz and lx"
-        )
+        raise InputError(f"{name} holds {listing(arrays) or 'nothing'}: save one matrix, or name them hx, hz and lx")
     return [Sheet(binary_matrix(array, f"{name}[{key!r}]"), role_of(key)) for key, array in chosen.items()]
 
 
 def read_numpy(data: bytes, name: str) -> list[Sheet]:
     try:
-        return (
-            _archive(data, name)
-            if data.startswith(ZIP_MAGIC)
-            else [Sheet(binary_matrix(_array(data, name), name))]
-        )
+        return _archive(data, name) if data.startswith(ZIP_MAGIC) else [Sheet(binary_matrix(_array(data, name), name))]
     except InputError:
         raise
     except _DAMAGE as error:

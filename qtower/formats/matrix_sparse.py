@@ -11,9 +11,7 @@ from qtower.formats.sheet import Sheet, content_lines
 from qtower.support.errors import InputError
 from qtower.support.limits import MAX_DENSE, MAX_ONES, MAX_QUBITS, require_at_most
 
-_BANNER = re.compile(
-    r"^[ \t\"]*%+MatrixMarket\s+matrix\s+(\w+)\s+(\w+)\s+([\w-]+)", re.IGNORECASE | re.MULTILINE
-)
+_BANNER = re.compile(r"^[ \t\"]*%+MatrixMarket\s+matrix\s+(\w+)\s+(\w+)\s+([\w-]+)", re.IGNORECASE | re.MULTILINE)
 
 
 def _words(line: str) -> list[str]:
@@ -65,13 +63,7 @@ def read_matrix_market(text: str, name: str) -> Sheet:
     _require_shape(rows, columns, where)
     if symmetry == "symmetric" and rows != columns:
         raise InputError(f"{where}: a symmetric matrix cannot be {rows} by {columns}")
-    count = (
-        size[2]
-        if layout == "coordinate"
-        else rows * (rows + 1) // 2
-        if symmetry == "symmetric"
-        else rows * columns
-    )
+    count = size[2] if layout == "coordinate" else rows * (rows + 1) // 2 if symmetry == "symmetric" else rows * columns
     require_at_most(f"{where}: entries", count, MAX_ONES if layout == "coordinate" else MAX_DENSE)
     if len(lines) - 1 != count:
         raise InputError(f"{where} declares {count:,} entries, but {len(lines) - 1:,} lines follow")
@@ -79,25 +71,15 @@ def read_matrix_market(text: str, name: str) -> Sheet:
     ones: set[tuple[int, int]] = set()
     for number, line in lines[1:]:
         where = f"{name}, line {number}"
-        entry = [
-            *(next(cells) if layout == "array" else ()),
-            *_integers(line, where),
-            *[1] * (field == "pattern"),
-        ]
+        entry = [*(next(cells) if layout == "array" else ()), *_integers(line, where), *[1] * (field == "pattern")]
         if len(entry) != 3 or not (1 <= entry[0] <= rows and 1 <= entry[1] <= columns):
-            raise InputError(
-                f"{where}: {line[:40]!r} is not an entry of a {rows} by {columns} matrix, counted from 1"
-            )
+            raise InputError(f"{where}: {line[:40]!r} is not an entry of a {rows} by {columns} matrix, counted from 1")
         if entry[2] not in (0, 1):
             raise InputError(f"{where}: the value is {entry[2]}, not 0 or 1")
         if (entry[0], entry[1]) in ones:
             raise InputError(f"{where}: row {entry[0]}, column {entry[1]} is listed twice")
         if entry[2]:
-            ones |= (
-                {(entry[0], entry[1]), (entry[1], entry[0])}
-                if symmetry == "symmetric"
-                else {(entry[0], entry[1])}
-            )
+            ones |= {(entry[0], entry[1]), (entry[1], entry[0])} if symmetry == "symmetric" else {(entry[0], entry[1])}
     found = np.array(sorted(ones), np.int64).reshape(-1, 2) - 1
     return Sheet(gf2.from_entries(found[:, 0], found[:, 1], (rows, columns)))
 
@@ -137,27 +119,21 @@ def read_alist(text: str, name: str) -> Sheet:
 
     by_column = gf2.transpose(half(weights[:columns], listed[: weights[:columns].sum()], rows))
     by_row = half(weights[columns:], listed[weights[:columns].sum() :], columns)
-    for row in np.flatnonzero(gf2.weights(by_row != by_column) + (gf2.weights(by_row) != weights[columns:]))[
-        :1
-    ]:
+    for row in np.flatnonzero(gf2.weights(by_row != by_column) + (gf2.weights(by_row) != weights[columns:]))[:1]:
         raise InputError(f"{name}: the column lists and the row lists of the alist disagree on row {row + 1}")
     return Sheet(by_row)
 
 
 def matrix_market_text(matrix: Sparse) -> str:
     entries = matrix.tocoo()
-    body = "".join(
-        f"{i + 1} {j + 1} 1\n" for i, j in zip(entries.row.tolist(), entries.col.tolist(), strict=True)
-    )
+    body = "".join(f"{i + 1} {j + 1} 1\n" for i, j in zip(entries.row.tolist(), entries.col.tolist(), strict=True))
     return f"%%MatrixMarket matrix coordinate integer general\n{matrix.shape[0]} {matrix.shape[1]} {matrix.nnz}\n{body}"
 
 
 def alist_text(matrix: Sparse) -> str:
     sides = [gf2.supports(gf2.transpose(matrix)), gf2.supports(matrix)]
     widest = [max(map(len, side)) for side in sides]
-    require_at_most(
-        "entries of a padded alist", sum(len(s) * w for s, w in zip(sides, widest, strict=True)), MAX_DENSE
-    )
+    require_at_most("entries of a padded alist", sum(len(s) * w for s, w in zip(sides, widest, strict=True)), MAX_DENSE)
     lines = [[len(side) for side in sides], widest, *([len(row) for row in side] for side in sides)]
     for side, width in zip(sides, widest, strict=True):
         lines += [[i + 1 for i in row] + [0] * (width - len(row)) for row in side]

@@ -12,7 +12,7 @@ from qtower.support.errors import InputError
 from qtower.support.limits import MAX_DENSE, MAX_QUBITS, require_at_most
 
 _WORDS = {"true": "1", "false": "0"}
-_SIMPLE = re.compile(r"[01]+|[01](?:[ ,;\t][01])*")
+_SIMPLE = re.compile(r"[01]+|[01](?: [01])+|[01](?:,[01])+|[01](?:;[01])+|[01](?:\t[01])+")
 _OPENING = re.compile(r"\[\s*(?:$|\[|[-+]?[0-9.]|True|False)")
 _PARAMETERS = re.compile(
     r"\[\[\s*[0-9]*[2-9][0-9]*\s*,\s*[0-9]+\s*(,\s*[0-9]+\s*)?\]\]|\[\[1[0-9]+,\s*[0-9]+,\s*[0-9]+\]\]"
@@ -41,21 +41,14 @@ def _bits(line: str, where: str) -> Array:
         digits = line if line[1:2] in "01" else line[::2]
     elif (cells := _cells(line)) and all(re.fullmatch("[01]{2,}", cell) for cell in cells[:-1] or cells):
         digits = "".join(cells)
-    elif (
-        len(cells) == 1
-        and len(cells[0]) > 1
-        and not re.search("[.,]", cells[0])
-        and cells[0].lower() not in _WORDS
-    ):
+    elif len(cells) == 1 and len(cells[0]) > 1 and not re.search("[.,]", cells[0]) and cells[0].lower() not in _WORDS:
         digits = cells[0]
     else:
         found = [_bit(cell) for cell in cells]
         if None in found:
             cell, column = cells[found.index(None)], found.index(None) + 1
             if "..." in cells:
-                raise InputError(
-                    f"{where}: numpy cut this array short with '...'; save it with numpy.savetxt"
-                )
+                raise InputError(f"{where}: numpy cut this array short with '...'; save it with numpy.savetxt")
             raise InputError(f"{where}: entry {column} is {repr(cell[:20]) if cell else 'empty'}, not 0 or 1")
         digits = "".join(filter(None, found))
     if stray := re.search("[^01]", digits):
@@ -71,14 +64,11 @@ def _is_title(line: str) -> bool:
         return False
     cells = [cell for cell in _cells(line) if cell]
     if len(cells) == 1 and _bit(cells[0]) is None:
-        return bool(re.search(r"[^0-9]", cells[0])) and 2 * len(re.findall("[0-9]", cells[0])) <= len(
-            cells[0]
-        )
+        return bool(re.search(r"[^0-9]", cells[0])) and 2 * len(re.findall("[0-9]", cells[0])) <= len(cells[0])
     numeric = sum(_bit(cell) is not None or cell.isdigit() for cell in cells)
     binary = sum(_bit(cell) is not None or not cell.strip("01") for cell in cells)
     return numeric < len(cells) and (
-        2 * binary < len(cells)
-        or (len(cells) == 2 and binary == 1 and len(cells[0]) > 1 and cells[0].isalpha())
+        2 * binary < len(cells) or (len(cells) == 2 and binary == 1 and len(cells[0]) > 1 and cells[0].isalpha())
     )
 
 
@@ -159,9 +149,7 @@ def _without_header(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
         return [(n, re.sub(r"^\s*[0-9]+\s*[,;\s]", "", line) if indexed else line) for n, line in lines[1:]]
     if len(numbers) == 2 and all(map(str.isdigit, numbers)) and not all(_bit(cell) for cell in numbers):
         second = _cells(lines[1][1])
-        if sorted(numbers) == sorted(
-            map(str, (len(lines) - 1, len(second) if len(second) > 1 else len(second[0])))
-        ):
+        if sorted(numbers) == sorted(map(str, (len(lines) - 1, len(second) if len(second) > 1 else len(second[0])))):
             return lines[1:]
     return lines
 

@@ -50,9 +50,7 @@ def read_paulis(strings: Iterable[tuple[int, str]], name: str, unit: str) -> lis
     for number, string in strings:
         where, string = f"{name}, {unit} {number}", _bare(string)
         if string.startswith("-"):
-            raise InputError(
-                f"{where}: a stabilizer with a minus sign gives another code space; drop the sign"
-            )
+            raise InputError(f"{where}: a stabilizer with a minus sign gives another code space; drop the sign")
         string = string.removeprefix("+")
         if _DENSE.fullmatch(string):
             if width and len(string) != width:

@@ -45,9 +45,7 @@ def _diagonal_steps(operation: Any) -> list[Step] | None:
     turns = [snap(angle / tau) for angle in np.angle(matrix.diagonal() / matrix[0, 0]).tolist()]
     steps = []
     for subset in range(1, 2**size):  # the Fourier coefficients of the phase
-        total = sum(
-            (-value if (subset & x).bit_count() % 2 else value for x, value in enumerate(turns)), Fraction(0)
-        )
+        total = sum((-value if (subset & x).bit_count() % 2 else value for x, value in enumerate(turns)), Fraction(0))
         if weight := -total / 2 ** (size - 1) % 1:
             steps += parity_phase([q for q in range(size) if subset >> q & 1], weight)
     return steps

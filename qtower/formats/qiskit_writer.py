@@ -5,7 +5,7 @@ from math import pi
 from typing import Any
 
 from qtower.algebra import gf2
-from qtower.circuit.model import ARG, MEASUREMENTS, PREPARATIONS, TAG, TURN, Circuit, Op
+from qtower.circuit.model import MEASUREMENTS, PLAIN, PREPARATIONS, TURN, Circuit, Op
 from qtower.formats.stim_writer import EIGHTHS, describe, half_turns
 from qtower.support.errors import InputError
 
@@ -27,13 +27,8 @@ def empty_qiskit(circuit: Circuit, qubits: int) -> tuple[Any, list[Any]]:
     from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
     detectors = circuit.detectors
-    if (
-        sorted(detectors.indices.tolist()) != list(range(detectors.shape[1]))
-        or (gf2.weights(detectors) != 1).any()
-    ):
-        raise InputError(
-            f"{circuit.name} needs one measurement for each check and output to be written for Qiskit"
-        )
+    if sorted(detectors.indices.tolist()) != list(range(detectors.shape[1])) or (gf2.weights(detectors) != 1).any():
+        raise InputError(f"{circuit.name} needs one measurement for each check and output to be written for Qiskit")
     sizes = {"checks": circuit.checks.shape[0], "outputs": circuit.outputs.shape[0]}
     registers = [ClassicalRegister(size, name) for name, size in sizes.items() if size]
     result = QuantumCircuit(QuantumRegister(qubits, "q"), *registers, name="qtower")
@@ -44,14 +39,13 @@ def empty_qiskit(circuit: Circuit, qubits: int) -> tuple[Any, list[Any]]:
 def to_qiskit(circuit: Circuit, *, protect: bool = False) -> Any:
     """With `protect`, each T gate sits between barriers, of which the first is labelled with the gate's row."""
     if circuit.channels:
-        raise InputError(
-            "QASM, QPY and Qiskit circuits cannot hold noise: leave it out, or use stim-t or stim"
-        )
+        raise InputError("QASM, QPY and Qiskit circuits cannot hold noise: leave it out, or use stim-t or stim")
     result, bits = empty_qiskit(circuit, circuit.qubits)
-    records, used = iter(bits), set()
+    records = iter(bits)
+    used: set[int] = set()
     gates: dict[tuple[int, int], list[Any]] = {}
-    for row, (kind, a, b, *rest) in enumerate(circuit.table.tolist()):
-        arg, guarded = rest[ARG - 3], protect and rest[TAG - 3] != -1
+    for row, (kind, a, b, arg, tag, _) in enumerate(circuit.table.tolist()):
+        guarded = protect and tag != PLAIN
         if kind in PREPARATIONS:
             if a in used:  # a reset at the start would make Aer run shot by shot
                 result.reset(a)

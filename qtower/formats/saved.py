@@ -38,9 +38,7 @@ def _node(code: CSSCode, nodes: list[dict[str, Any]], places: dict[CSSCode, int]
         return places[code]
     node: dict[str, Any]
     if isinstance(code, Protocol):
-        routines = [
-            {"inner": _node(r.inner, nodes, places), "outputs": list(r.outputs)} for r in code.routines
-        ]
+        routines = [{"inner": _node(r.inner, nodes, places), "outputs": list(r.outputs)} for r in code.routines]
         node = {"kind": "protocol", "level": code.level, "k": code.k, "routines": routines}
     else:
         node = {"kind": "triorthogonal" if isinstance(code, CorrectedCode) else "css", "n": code.n}

@@ -94,16 +94,7 @@ _SHARES = {
 _PAULI_CHANNELS = {"PAULI_CHANNEL_1": 3, "PAULI_CHANNEL_2": 15}
 _ANGLED = {"R_Z": Op.PHASE, "R_Y": Op.RY}
 _IGNORED = ("TICK", "QUBIT_COORDS", "SHIFT_COORDS")
-_KNOWN = [
-    *_GATES,
-    *_SHARES,
-    *_PAULI_CHANNELS,
-    *_ANGLED,
-    *_IGNORED,
-    "DETECTOR",
-    "OBSERVABLE_INCLUDE",
-    "REPEAT",
-]
+_KNOWN = [*_GATES, *_SHARES, *_PAULI_CHANNELS, *_ANGLED, *_IGNORED, "DETECTOR", "OBSERVABLE_INCLUDE", "REPEAT"]
 
 # While reading, two more kinds of row: a new check, and a result (A back from here) for check or output ARG.
 _CHECK, _RESULT = -1, -2
@@ -142,9 +133,7 @@ class _Reader:
             hint = suggestion(name, map(str.lower, _KNOWN)).upper().replace("DID YOU MEAN", "did you mean")
             raise InputError(f"{name[:40]!r} is not an instruction that qtower can run exactly{hint}")
         try:
-            numbers = (
-                [float(number) for number in match[2].split(",")] if match[2] and match[2].strip() else []
-            )
+            numbers = [float(number) for number in match[2].split(",")] if match[2] and match[2].strip() else []
         except ValueError:
             raise InputError(f"the arguments of {name} must be numbers, not {match[2][:40]!r}") from None
         if name == "REPEAT":
@@ -178,9 +167,7 @@ class _Reader:
             raise InputError(f"{name} takes {wanted} argument{'s' * (wanted != 1)}, not {len(numbers)}")
         if name in _SHARES or name in _PAULI_CHANNELS:
             require_probability(f"the argument of {name}", numbers[0])
-            rates = (
-                tuple(share * numbers[0] for share in _SHARES[name]) if name in _SHARES else tuple(numbers)
-            )
+            rates = tuple(share * numbers[0] for share in _SHARES[name]) if name in _SHARES else tuple(numbers)
             arg = self.channel(name, rates)
             return [(Op.NOISE_1, 0, -1, arg) if len(rates) == 3 else (Op.NOISE_2, 0, 1, arg)]
         steps = _GATES.get(name, [])
@@ -202,7 +189,7 @@ class _Reader:
         arity = 1 + max(max(a, b) for _, a, b, _ in template)
         if len(targets) % arity:
             raise InputError(f"{name} takes its qubits {arity} at a time, and has {len(targets)}")
-        inverted = []
+        inverted: list[tuple[Op, int, int, int]] = []
         for step in template:  # "M !q" is the measurement between two flips
             flip = (Op.X, 0, -1, -1) if step[0] == Op.MEASURE_Z else (Op.PHASE, 0, -1, TURN // 2)
             inverted += [flip, step, flip] if step[0] in MEASUREMENTS else [step]
@@ -218,9 +205,7 @@ class _Reader:
             if len(set(qubits)) <= arity:
                 raise InputError(f"{name} names qubit {max(qubits, key=qubits.count)} twice in one gate")
             rows += [
-                (k, qubits[a], qubits[b], arg, PLAIN, line)
-                for k, a, b, arg in steps
-                if k not in NOISE or arg >= 0
+                (k, qubits[a], qubits[b], arg, PLAIN, line) for k, a, b, arg in steps if k not in NOISE or arg >= 0
             ]
         return rows
 
@@ -258,13 +243,9 @@ def read_stim(text: str, name: str) -> Circuit:
     if len(table) == 0:
         raise InputError(f"{name} holds no gates")
     numbers = np.cumsum(rows[:, KIND] == _CHECK)
-    checks = gf2.from_entries(
-        numbers[results][owners < 0] - 1, records[owners < 0], (numbers[-1], measured[-1])
-    )
+    checks = gf2.from_entries(numbers[results][owners < 0] - 1, records[owners < 0], (numbers[-1], measured[-1]))
     outputs = gf2.from_entries(owners[owners >= 0], records[owners >= 0], (reader.observables, measured[-1]))
-    used, first, wires = np.unique(
-        np.r_[-1, table[:, [A, B]].ravel()], return_index=True, return_inverse=True
-    )
+    used, first, wires = np.unique(np.r_[-1, table[:, [A, B]].ravel()], return_index=True, return_inverse=True)
     table[:, [A, B]] = wires[1:].reshape(-1, 2) - 1
     unprepared = np.flatnonzero(~np.isin(table[(first[1:] - 1) // 2, KIND], PREPARATIONS))
     table = np.concatenate([ops(Op.PREP_Z, unprepared), table])
@@ -277,6 +258,4 @@ def looks_like_stim(text: str) -> bool:
     match = _LINE.fullmatch(first[1].strip()) if first else None
     if not match or match[1].upper() not in _KNOWN:
         return False
-    return bool(
-        re.search(r"^\s*(DETECTOR|OBSERVABLE_INCLUDE|CX |CNOT |RX |MX |M )", text, re.MULTILINE | re.I)
-    )
+    return bool(re.search(r"^\s*(DETECTOR|OBSERVABLE_INCLUDE|CX |CNOT |RX |MX |M )", text, re.MULTILINE | re.I))

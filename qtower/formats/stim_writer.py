@@ -66,16 +66,11 @@ def _body(circuit: Circuit, unitary: bool, tagged: bool = False) -> list[str]:
     for start, stop in pairwise(changes.tolist()):
         kind, qubits = Op(table[start, KIND]), table[start:stop, A : B + 1 if table[start, B] >= 0 else B]
         targets = " ".join(map(str, qubits.ravel().tolist()))
-        lines += [
-            f"{name} {targets}"
-            for name in _instructions(circuit, kind, int(table[start, ARG]), unitary, tagged)
-        ]
+        lines += [f"{name} {targets}" for name in _instructions(circuit, kind, int(table[start, ARG]), unitary, tagged)]
         measured += (stop - start) * (kind in MEASUREMENTS)
         while checks and (not checks[0] or checks[0][-1] < measured):
             lines.append(f"DETECTOR{records(checks.popleft())}")
-    return lines + [
-        f"OBSERVABLE_INCLUDE({j}){records(s)}" for j, s in enumerate(gf2.supports(circuit.outputs))
-    ]
+    return lines + [f"OBSERVABLE_INCLUDE({j}){records(s)}" for j, s in enumerate(gf2.supports(circuit.outputs))]
 
 
 def stim_t_text(circuit: Circuit) -> str:
@@ -89,9 +84,7 @@ def stim_text(circuit: Circuit, *, tagged: bool = False) -> str:
     """
     header = describe(circuit)
     if not circuit.is_clifford:
-        header.insert(
-            0, "Clifford stand-in: every rotation is left out. Exact only for faults on the T gates."
-        )
+        header.insert(0, "Clifford stand-in: every rotation is left out. Exact only for faults on the T gates.")
     clifford = stand_in(circuit)
     body = _body(clifford, unitary=not circuit.where(*MEASUREMENTS).any(), tagged=tagged)
     if clifford.table[:, [A, B]].max(initial=-1) < circuit.qubits - 1:

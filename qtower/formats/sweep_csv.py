@@ -3,8 +3,9 @@
 import csv
 import json
 import os
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -37,8 +38,6 @@ class SweepRow:
 
 
 def _line(row: SweepRow) -> str:
-    from collections import Counter
-
     import sinter
 
     return f"{sinter.TaskStats(**{**vars(row), 'custom_counts': Counter(row.custom_counts)}).to_csv_line()}\n"
@@ -68,23 +67,19 @@ def _row(cells: dict[str, str]) -> SweepRow:
         raise ValueError("the errors and discards add up to more than the shots, or the seconds are negative")
     version = row.json_metadata.get("qtower", VERSION) if isinstance(row.json_metadata, dict) else VERSION
     if version != VERSION:
-        raise ValueError(
-            f"this row is in format version {version}, and this qtower reads {VERSION}; upgrade qtower"
-        )
+        raise ValueError(f"this row is in format version {version}, and this qtower reads {VERSION}; upgrade qtower")
     return row
 
 
 def _parse(text: str, name: FilePath) -> list[SweepRow]:
     """Every row. A last line that was cut short by a kill is left out."""
-    lines, header, delimiter, rows = text.split("\n"), [], ",", []
+    header: list[str] = []
+    lines, delimiter, rows = text.split("\n"), ",", []
     for number, line in enumerate(lines, 1):
         try:
             if not header:
                 delimiter = max(",;\t", key=line.count)
-            cells = [
-                cell.strip()
-                for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            ]
+            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
             if set(_COLUMNS) <= {cell.lower() for cell in cells}:
                 header = [cell.lower() for cell in cells]
             elif header and any(cells) and not line.startswith("#"):
@@ -123,9 +118,7 @@ class SweepFile:
         rows = _parse(decode_text(data, path), path)
         self.totals = totals(rows)
         header = f"{sinter.CSV_HEADER}\n"
-        if not data.startswith(header.encode()) or not data.endswith(
-            b"\n"
-        ):  # new, torn, or saved by a spreadsheet
+        if not data.startswith(header.encode()) or not data.endswith(b"\n"):  # new, torn, or saved by a spreadsheet
             write_file(path, header + "".join(map(_line, rows)))
 
     def append(self, row: SweepRow) -> None:
@@ -158,5 +151,6 @@ def open_sweep(path: FilePath) -> Iterator[SweepFile]:
     try:
         yield SweepFile(Path(path))
     finally:
-        Path(lock.lock_file).unlink(missing_ok=True) if os.name == "posix" else None
+        with suppress(OSError):  # Windows removes it on release instead
+            Path(lock.lock_file).unlink()
         lock.release()

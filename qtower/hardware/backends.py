@@ -48,17 +48,12 @@ def _from_edges(edges: Any, name: str) -> Device:
         or not all(isinstance(e, list | tuple) and len(e) == 2 for e in edges)
     ):
         raise InputError(f"{name} must be a Qiskit backend, or a coupling map such as [[0, 1], [1, 2]]")
-    pairs = [
-        tuple(require_range(f"a qubit of {name}", q, 0, MAX_DEVICE_QUBITS - 1) for q in edge)
-        for edge in edges
-    ]
+    pairs = [tuple(require_range(f"a qubit of {name}", q, 0, MAX_DEVICE_QUBITS - 1) for q in edge) for edge in edges]
     for pair in pairs:
         if pair[0] == pair[1]:
             raise InputError(f"{name} couples qubit {pair[0]} to itself")
     coupling = CouplingMap(sorted({*pairs, *(pair[::-1] for pair in pairs)}))
-    return Device(
-        name, Target.from_configuration(["cx", "rz", "sx", "x", "measure", "reset"], coupling_map=coupling)
-    )
+    return Device(name, Target.from_configuration(["cx", "rz", "sx", "x", "measure", "reset"], coupling_map=coupling))
 
 
 def _snapshot(name: str) -> Any:
@@ -66,9 +61,7 @@ def _snapshot(name: str) -> Any:
         from qiskit_ibm_runtime import fake_provider
     except ImportError as error:
         raise InputError(f"{name} needs qiskit-ibm-runtime: install qtower with its `ibm` extra") from error
-    known = {
-        cls.backend_name: cls for cls in vars(fake_provider).values() if getattr(cls, "backend_name", None)
-    }
+    known = {cls.backend_name: cls for cls in vars(fake_provider).values() if getattr(cls, "backend_name", None)}
     if name not in known:
         raise InputError(f"qiskit-ibm-runtime has no snapshot {name!r}{suggestion(name, known)}")
     return known[name]()

@@ -28,9 +28,7 @@ def _histograms(result: Any) -> Iterator[Mapping[Any, Any]]:
             raise InputError('a counts file must hold a JSON object such as {"0 0000": 950, "0 0010": 50}')
     data = getattr(result, "data", result)
     if hasattr(data, "outputs") and hasattr(data.outputs, "get_bitstrings"):  # one pub of a SamplerV2 result
-        registers = [
-            getattr(data, name).get_bitstrings() for name in ("outputs", "checks") if hasattr(data, name)
-        ]
+        registers = [getattr(data, name).get_bitstrings() for name in ("outputs", "checks") if hasattr(data, name)]
         yield Counter(map(" ".join, zip(*registers, strict=True)))
     elif hasattr(result, "get_counts"):
         yield from _histograms(result.get_counts())
@@ -42,9 +40,7 @@ def _histograms(result: Any) -> Iterator[Mapping[Any, Any]]:
                 raise InputError('give counts, as in {"0 0000": 950}, not a list of single shots')
             yield from _histograms(part)
     else:
-        raise InputError(
-            f"cannot read counts from {type(result).__name__}: it needs the registers checks and outputs"
-        )
+        raise InputError(f"cannot read counts from {type(result).__name__}: it needs the registers checks and outputs")
 
 
 def _outputs_and_checks(key: Any, outputs: int, widths: Mapping[int, str]) -> tuple[int, int, int]:
@@ -52,16 +48,12 @@ def _outputs_and_checks(key: Any, outputs: int, widths: Mapping[int, str]) -> tu
     text = hex(key) if isinstance(key, int) else str(key).strip()
     if re.fullmatch("0x[0-9a-fA-F]+", text):
         if len(widths) > 1:
-            raise InputError(
-                f"the key {text!r} does not show how many checks there are: give the form with --form"
-            )
+            raise InputError(f"the key {text!r} does not show how many checks there are: give the form with --form")
         text = format(int(text, 16), f"0{outputs + next(iter(widths))}b")
     groups = text.replace("_", "").split()
     bits = "".join(groups)
     if not bits or bits.strip("01") or len(groups) > 2:
-        raise InputError(
-            f"{text[:60]!r} is not a key of counts: expected the bits of outputs, then those of checks"
-        )
+        raise InputError(f"{text[:60]!r} is not a key of counts: expected the bits of outputs, then those of checks")
     if len(bits) - outputs not in widths or (len(groups) == 2 and len(groups[0]) != outputs):
         expected = " or ".join(f"{count} ({form})" for count, form in widths.items())
         sizes = listing(map(len, groups))
@@ -88,9 +80,7 @@ def count_outcomes(result: Any, outputs: int, widths: Mapping[int, str]) -> Coun
             total += Counts(shots, shots * (not fired), shots * (not fired and wrong != 0))
             seen.add(width)
     if len(seen) > 1:
-        raise InputError(
-            f"the keys have different lengths: {listing(sorted(outputs + width for width in seen))} bits"
-        )
+        raise InputError(f"the keys have different lengths: {listing(sorted(outputs + width for width in seen))} bits")
     if total.shots == 0:
         raise InputError("the counts hold no shots")
     return total

@@ -60,9 +60,7 @@ def _variants(code: TransversalCode, form: str, reuse: bool, device: Device, see
     shapes: list[Edges | None] = [None] * (3 if reuse and code.n <= 64 else 1)
     if not reuse and rows <= MAX_SEARCHED_ROWS:  # circuits made for a piece of this device need no routing
         shapes += (device.patches(rows, np.random.default_rng(seed)) * 3)[:3]
-    circuits = [
-        compact_circuit(code, "gates", False, reuse, seed + i, edges) for i, edges in enumerate(shapes)
-    ]
+    circuits = [compact_circuit(code, "gates", False, reuse, seed + i, edges) for i, edges in enumerate(shapes)]
     return sorted((replace(c, name=code.name) for c in circuits), key=lambda c: (c.qubits, c.two_qubit_gates))
 
 
@@ -70,9 +68,7 @@ def _is_pair(instruction: Any) -> bool:
     return len(instruction.qubits) == 2 and instruction.name != "barrier"
 
 
-def _attempts(
-    variants: list[Circuit], device: Device, seed: int
-) -> Iterator[tuple[tuple[int, int], Any, Any]]:
+def _attempts(variants: list[Circuit], device: Device, seed: int) -> Iterator[tuple[tuple[int, int], Any, Any]]:
     """Each attempt's cost, and the circuit before and after."""
     from qiskit import transpile
     from qiskit.transpiler import TranspilerError
@@ -99,17 +95,13 @@ def _attempts(
 
 def _route_form(variants: list[Circuit], form: str, device: Device, seed: int) -> Routed:
     flaw = None
-    for (gates, depth), original, routed in sorted(
-        _attempts(variants, device, seed), key=lambda attempt: attempt[0]
-    ):
+    for (gates, depth), original, routed in sorted(_attempts(variants, device, seed), key=lambda attempt: attempt[0]):
         try:
             prove_equivalent(original, routed)
         except NotProvedError as error:
             flaw = error
             continue
-        used = tuple(
-            sorted({routed.find_bit(q).index for instruction in routed.data for q in instruction.qubits})
-        )
+        used = tuple(sorted({routed.find_bit(q).index for instruction in routed.data for q in instruction.qubits}))
         return Routed(
             circuit=routed,
             backend=device.name,
@@ -122,9 +114,7 @@ def _route_form(variants: list[Circuit], form: str, device: Device, seed: int) -
     raise InputError(f"no circuit for {device.name} could be proved equal to the original: {flaw}")
 
 
-def route_code(
-    code: TransversalCode, device: Device, form: str | None, reuse_qubits: bool, seed: int
-) -> Routed:
+def route_code(code: TransversalCode, device: Device, form: str | None, reuse_qubits: bool, seed: int) -> Routed:
     """The given form, or the one that needs the fewest two-qubit gates once routed."""
     require_at_most("T gates to route", code.n, MAX_ROUTED_T_GATES)
     if form is not None or reuse_qubits:

@@ -65,13 +65,7 @@ def evaluate(protocols: Sequence[CSSCode], p: float, target: float) -> Design:
     qubits = max(map(working_qubits, protocols), default=1)
     names = tuple(code.name for code in protocols)
     return Design(
-        rounds=names,
-        cost=cost,
-        error=float(error[0]),
-        qubits=qubits,
-        p=p,
-        target=target,
-        protocols=tuple(protocols),
+        rounds=names, cost=cost, error=float(error[0]), qubits=qubits, p=p, target=target, protocols=tuple(protocols)
     )
 
 
@@ -85,9 +79,7 @@ def _undominated(points: Array, bound: float, gain: float = 2) -> Array:
     sizes, ranks = np.unique(points[:, 2], return_inverse=True)
     lowest = np.full(len(sizes), np.inf)  # the best error so far with at most that many qubits
     kept = []
-    for i, (cost, error, _), rank in zip(
-        order.tolist(), points[order].tolist(), ranks[order].tolist(), strict=True
-    ):
+    for i, (cost, error, _), rank in zip(order.tolist(), points[order].tolist(), ranks[order].tolist(), strict=True):
         if gain * error < lowest[rank] or (cost <= bound and error < lowest[-1]):
             kept.append(i)
             lowest[rank:] = np.minimum(lowest[rank:], error)
@@ -110,12 +102,11 @@ def find_designs(p: float, target: float, codes: Sequence[CSSCode]) -> DesignRes
     if p <= target:
         return DesignResult(best=evaluate([], p, target), pareto=(evaluate([], p, target),))
     if target < 1e-300:
-        raise NotFoundError(
-            f"no design reaches {target:g}: rounds leave some error, and it is tracked down to 1e-300"
-        )
+        raise NotFoundError(f"no design reaches {target:g}: rounds leave some error, and it is tracked down to 1e-300")
     models = [build_model(code.stabilizers, code.logicals) for code in codes]
     points, paths = np.array([[1.0, p, 1.0]]), np.zeros((1, 0), np.int64)
-    done, done_paths = points[:0], []
+    done = points[:0]
+    done_paths: list[list[int]] = []
     with progress.task("searching rounds") as advance:
         while len(points) and paths.shape[1] < MAX_ROUNDS:
             reach = _FRONT_REACH * done[:, 0].min(initial=np.inf)
@@ -144,14 +135,6 @@ def find_designs(p: float, target: float, codes: Sequence[CSSCode]) -> DesignRes
         if cost <= _FRONT_REACH * done[:, 0].min():
             names = tuple(code.name for code in rounds)
             front.append(
-                Design(
-                    rounds=names,
-                    cost=cost,
-                    error=error,
-                    qubits=int(qubits),
-                    p=p,
-                    target=target,
-                    protocols=rounds,
-                )
+                Design(rounds=names, cost=cost, error=error, qubits=int(qubits), p=p, target=target, protocols=rounds)
             )
     return DesignResult(best=front[0], pareto=tuple(front))

@@ -120,9 +120,7 @@ class EnumeratorModel(Model):
     def _spoiling(self, output: int | None) -> list[int]:
         output = None if self.logicals.shape[0] == 1 else output
         if output not in self._spoiled:
-            clean = kernel_weights(
-                gf2.stack(self.checks, self.logicals if output is None else self.logicals[[output]])
-            )
+            clean = kernel_weights(gf2.stack(self.checks, self.logicals if output is None else self.logicals[[output]]))
             self._spoiled[output] = [a - b for a, b in zip(self._accepted, clean, strict=True)]
         return self._spoiled[output]
 
@@ -143,9 +141,7 @@ class EnumeratorModel(Model):
         return self._spoiling(output)[:terms]
 
 
-def build_model(
-    checks: Sparse, logicals: Sparse, kinds: Array | None = None, max_work: float = _MAX_WORK
-) -> Model:
+def build_model(checks: Sparse, logicals: Sparse, kinds: Array | None = None, max_work: float = _MAX_WORK) -> Model:
     """The cheaper exact method for independent checks and logicals, or a LimitError that says why there is none."""
     rows, n = checks.shape[0] + logicals.shape[0], checks.shape[1]
     advice = "Sample it with `qtower simulate` instead, with --stratified for small rates"

@@ -37,9 +37,7 @@ def _bravyi_haah(k: int) -> Protocol:
 
 
 def _three_outputs() -> Protocol:
-    return Protocol(
-        [*(Routine(by_name("steane"), (j,)) for j in range(3)), Routine(by_name("golay-21"), (0, 1, 2))]
-    )
+    return Protocol([*(Routine(by_name("steane"), (j,)) for j in range(3)), Routine(by_name("golay-21"), (0, 1, 2))])
 
 
 def _four_outputs() -> Protocol:
@@ -55,13 +53,9 @@ CATALOGUE = {
     "color-hex:D": Entry("code", "the 6.6.6 colour code of odd distance D", color.hexagonal),
     "color-3d:D": Entry("code", "the tetrahedral colour code of odd distance D, level 3", color.tetrahedral),
     "bch:N,K": Entry("code", "the [[N,K]] code of a dual-containing BCH code", families.bch),
-    "qr:P": Entry(
-        "code", "the quadratic-residue code [[P,1]], P a prime that is 7 mod 8", families.quadratic_residue
-    ),
+    "qr:P": Entry("code", "the quadratic-residue code [[P,1]], P a prime that is 7 mod 8", families.quadratic_residue),
     "random:N,K,SEED": Entry("code", "a random normal self-dual [[N,K]] code", families.random_normal),
-    "reed-muller:M": Entry(
-        "code", "the quantum Reed-Muller code [[2^M−1,1,3]], level M−1", families.reed_muller
-    ),
+    "reed-muller:M": Entry("code", "the quantum Reed-Muller code [[2^M−1,1,3]], level M−1", families.reed_muller),
     "punctured-rm:R,M": Entry("code", "RM(R,M) punctured once, M > 2R", families.punctured_reed_muller),
     "15-to-1": _pipeline("15-to-1", "steane"),
     "49-to-1": _pipeline("49-to-1", "steane", "color:5"),
@@ -71,9 +65,7 @@ CATALOGUE = {
     "87-to-3": Entry("protocol", "steane on each of three outputs, then golay-21 on all", _three_outputs),
     "172-to-4": Entry("protocol", "golay-21 on each three of four outputs", _four_outputs),
     "435-to-15": Entry(
-        "protocol",
-        "golay-21 on the Petersen graph",
-        lambda: with_outer(by_name("golay-21"), outer.petersen()),
+        "protocol", "golay-21 on the Petersen graph", lambda: with_outer(by_name("golay-21"), outer.petersen())
     ),
     "31-to-1": _pipeline("31-to-1", "15-to-1"),
     "63-to-1": _pipeline("63-to-1", "31-to-1"),
@@ -87,9 +79,7 @@ OUTER_CODES = {
     "girth-5": Entry("outer", "a graph of girth 5 or more, for any k", outer.girth_five),
     "grid:S": Entry("outer", "the S-dimensional grid of side k", lambda s, k: outer.grid(k, s)),
     "random:OUTPUTS,CHECKS,SEED": Entry(
-        "outer",
-        "random checks that test the outputs evenly",
-        lambda n, m, seed, k: outer.random_outer(n, m, k, seed),
+        "outer", "random checks that test the outputs evenly", lambda n, m, seed, k: outer.random_outer(n, m, k, seed)
     ),
 }
 
@@ -117,8 +107,13 @@ def is_listed(name: str, table: Mapping[str, Entry] = CATALOGUE) -> bool:
     return _match(name, table) is not None
 
 
-@lru_cache(maxsize=32)
 def by_name(name: str) -> DivisibleCode:
+    """The same object for the same name, so that its encoder and distance are worked out once."""
+    return _build(name.lower())
+
+
+@lru_cache(maxsize=128)
+def _build(name: str) -> DivisibleCode:
     entry, numbers = _look_up(name, CATALOGUE, "a code or protocol")
     code: DivisibleCode = entry.build(*numbers)
     return code

@@ -57,18 +57,14 @@ def after_routine(costs: Array, tested: int, inner_distance: int) -> Array:
     for j in range(tested.bit_length()):
         if tested >> j & 1:
             nearest = np.minimum(nearest, nearest[patterns ^ 1 << j])
-    return np.asarray(
-        np.minimum(costs + 2 * (np.bitwise_count(patterns & tested) & 1), nearest + inner_distance)
-    )
+    return np.asarray(np.minimum(costs + 2 * (np.bitwise_count(patterns & tested) & 1), nearest + inner_distance))
 
 
 def _silenced(protocol: Protocol, columns: list[int]) -> tuple[int, ...]:
     """These faults, with whatever else it takes to pass every outer check."""
     starts = block_starts(protocol.routines, protocol.k)
     faults = set(columns)
-    fired = gf2.overlaps(
-        gf2.from_supports([columns], protocol.n), protocol.stabilizers[: len(protocol.routines)]
-    )
+    fired = gf2.overlaps(gf2.from_supports([columns], protocol.n), protocol.stabilizers[: len(protocol.routines)])
     for alpha in fired.indices.tolist():
         start, size = int(starts[alpha]), protocol.routines[alpha].inner.n
         column = min((c for c in faults if start <= c < start + size), default=start)
@@ -108,9 +104,7 @@ def from_routines(protocol: Protocol) -> Bounds:
     results = []
     for group in range(groups.max() + 1):
         outputs, rows = np.flatnonzero(groups == group), np.flatnonzero(groups[heads] == group)
-        lower, errors, reason = _follow(
-            outer[rows][:, outputs], [inner[routines[r].inner].lower for r in rows]
-        )
+        lower, errors, reason = _follow(outer[rows][:, outputs], [inner[routines[r].inner].lower for r in rows])
         results.append((lower, outputs[list(errors)].tolist(), reason))
         if lower == 1:
             break

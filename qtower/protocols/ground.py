@@ -71,7 +71,5 @@ class GroundCodes:
 
     def shortest(self, k: int, d: int) -> DivisibleCode | None:
         """The shortest with exactly k logical qubits and a distance of at least d."""
-        fitting = sorted(
-            (ground for ground in self._all if ground.k == k and ground.d >= d), key=lambda g: g.n
-        )
+        fitting = sorted((ground for ground in self._all if ground.k == k and ground.d >= d), key=lambda g: g.n)
         return next((ground.code for ground in fitting if ground.code is not None), None)

@@ -44,9 +44,7 @@ def complete_graph(k: int) -> Sparse:
 
 def girth_five(k: int) -> Sparse:
     """A k-regular graph of girth at least 5: a Moore graph, or points against lines over a finite field."""
-    require_at_most(
-        "outputs of the outer code", require_range("K in girth-5:K", k, 1, MAX_QUBITS) ** 3, MAX_QUBITS
-    )
+    require_at_most("outputs of the outer code", require_range("K in girth-5:K", k, 1, MAX_QUBITS) ** 3, MAX_QUBITS)
     if k in (1, 2, 3, 7):
         return {1: complete_graph(1), 2: ring(5), 3: petersen(), 7: _hoffman_singleton()}[k]
     p, m = next(filter(None, map(prime_power, count(k))))

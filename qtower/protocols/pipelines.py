@@ -35,9 +35,7 @@ def _shortfalls(costs: Array, distances: Array, penalty: Array) -> Array:
     return result
 
 
-def _beam(
-    k: int, d: int, prices: Array, start: Sequence[Step], bound: float, steepness: float
-) -> list[Step] | None:
+def _beam(k: int, d: int, prices: Array, start: Sequence[Step], bound: float, steepness: float) -> list[Step] | None:
     distances = np.flatnonzero(np.isfinite(prices).any(axis=0))
     price = prices[np.bitwise_count(np.arange(2**k))][:, distances]
     penalty = steepness ** np.arange(d, -1, -1) - 1.0
@@ -46,15 +44,11 @@ def _beam(
         costs, spent = after_routine(costs, tested, distance), spent + prices[tested.bit_count(), distance]
     width = min(price.min(), bound / _BUCKETS) if np.isfinite(bound) else price.min()
     # By how much has been spent: (shortfall, spent, steps, and the costs before the last step).
-    buckets: dict[int, list[tuple[float, float, list[Step], Array]]] = {
-        0: [(np.inf, spent, list(start), costs)]
-    }
+    buckets: dict[int, list[tuple[float, float, list[Step], Array]]] = {0: [(np.inf, spent, list(start), costs)]}
     best, lowest = None, [np.inf] * 3
     while buckets:
         index = min(buckets)
-        entries = sorted(
-            {entry[:2]: entry for entry in buckets.pop(index)}.values(), key=lambda entry: entry[:2]
-        )
+        entries = sorted({entry[:2]: entry for entry in buckets.pop(index)}.values(), key=lambda entry: entry[:2])
         for shortfall, spent, steps, costs in entries[:_BEAM]:
             if index and shortfall > lowest[-1]:  # several cheaper states were already nearer the goal
                 break

@@ -112,9 +112,7 @@ def _check_matrices(routines: tuple[Routine, ...], outer: Sparse) -> tuple[Spars
     count, k = outer.shape
     starts = block_starts(routines, k)
     n = int(starts[-1])
-    entries = {
-        inner: (inner.logicals.tocoo(), inner.stabilizers.tocoo()) for inner in {r.inner for r in routines}
-    }
+    entries = {inner: (inner.logicals.tocoo(), inner.stabilizers.tocoo()) for inner in {r.inner for r in routines}}
     logical, inner_checks, layer = [(np.arange(k), np.arange(k))], [], []
     row = 0
     for alpha, routine in enumerate(routines):
@@ -126,15 +124,11 @@ def _check_matrices(routines: tuple[Routine, ...], outer: Sparse) -> tuple[Spars
         row += rows_s.shape[0]
 
     def gather(parts: list[tuple[Array, Array]], rows: int) -> Sparse:
-        return gf2.from_entries(
-            np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts]), (rows, n)
-        )
+        return gf2.from_entries(np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts]), (rows, n))
 
     logicals = gather(logical, k)
     # A routine sees every error that reached its outputs earlier, and its own first layer.
-    require_at_most(
-        "ones in the outer checks", int((outer @ gf2.weights(logicals).astype(np.int64)).sum()), MAX_ONES
-    )
+    require_at_most("ones in the outer checks", int((outer @ gf2.weights(logicals).astype(np.int64)).sum()), MAX_ONES)
     seen = gf2.sparse(outer @ logicals).tocoo()
     earlier = seen.col < starts[seen.row]
     outer_checks = gather([(seen.row[earlier], seen.col[earlier]), *layer], count)

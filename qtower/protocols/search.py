@@ -50,10 +50,7 @@ def _outer_codes(k: int) -> Iterator[Sparse]:
     family = [outer.ring(k)] if k > 2 else []
     family += [outer.complete_graph(size) for size in range(3, 9)] + [outer.petersen()]
     family += [
-        outer.grid(side, dimensions)
-        for side in range(2, 7)
-        for dimensions in range(2, 6)
-        if side**dimensions == k
+        outer.grid(side, dimensions) for side in range(2, 7) for dimensions in range(2, 6) if side**dimensions == k
     ]
     yield from (matrix for matrix in family if matrix.shape[1] == k)
 
@@ -83,26 +80,19 @@ class Searcher:
             left, right = self._best(level, part, d), self._best(level, k - part, d)
             if left and right and left.routines and right.routines:
                 moved = tuple(
-                    (inner, tuple(part + j for j in outputs), delta)
-                    for inner, outputs, delta in right.routines
+                    (inner, tuple(part + j for j in outputs), delta) for inner, outputs, delta in right.routines
                 )
                 plans.append(_Plan(level, routines=left.routines + moved))
         for matrix in [gf2.sparse(np.ones((1, k))), *_outer_codes(k)]:
-            if sensitivity(matrix, d)[0] >= d and (
-                inner := self._best(level - 1, int(gf2.weights(matrix)[0]), d)
-            ):
-                plans.append(
-                    _Plan(level, routines=tuple((inner, tuple(row), d) for row in gf2.supports(matrix)))
-                )
+            if sensitivity(matrix, d)[0] >= d and (inner := self._best(level - 1, int(gf2.weights(matrix)[0]), d)):
+                plans.append(_Plan(level, routines=tuple((inner, tuple(row), d) for row in gf2.supports(matrix))))
         if k <= MAX_PIPELINE_OUTPUTS:
             plans += self._pipeline(level, k, d, min((plan.n for plan in plans), default=np.inf))
         return plans
 
     def _pipeline(self, level: int, k: int, d: int, bound: float) -> list[_Plan]:
         menu = {
-            (size, delta): self._best(level - 1, size, delta)
-            for size in range(1, k + 1)
-            for delta in range(2, d + 1)
+            (size, delta): self._best(level - 1, size, delta) for size in range(1, k + 1) for delta in range(2, d + 1)
         }
         prices = np.full((k + 1, d + 1), np.inf)
         for key, inner in menu.items():
@@ -111,9 +101,7 @@ class Searcher:
             return []
         earlier = [self._best(level, k, lower) for lower in range(max(2, d - 2), d)]
         starts = [
-            [(sum(1 << j for j in outputs), delta) for _, outputs, delta in plan.routines]
-            for plan in earlier
-            if plan
+            [(sum(1 << j for j in outputs), delta) for _, outputs, delta in plan.routines] for plan in earlier if plan
         ]
         plans = [plan for plan in earlier if plan and plan.routines and _reaches(plan, d)]
         routines = []
@@ -128,9 +116,7 @@ class Searcher:
         with progress.task("searching", level - 1) as advance:
             for step in range(2, level + 1):
                 plan = self._best(step, k, max(d, 2))
-                require_at_most(
-                    f"qubits in the shortest code at level {step}", plan.n if plan else 0, MAX_QUBITS
-                )
+                require_at_most(f"qubits in the shortest code at level {step}", plan.n if plan else 0, MAX_QUBITS)
                 advance(1)
         if plan is None:
             raise NotFoundError(

@@ -10,9 +10,7 @@ _MAX_STEPS = 300_000_000
 
 
 @kernel
-def _search(
-    rows: Array, row_items: Array, columns: Array, column_items: Array, most: int, steps: int
-) -> Array:
+def _search(rows: Array, row_items: Array, columns: Array, column_items: Array, most: int, steps: int) -> Array:
     """The columns of a zero-sum set of cost at most `most`; empty if none; [-1] if the steps ran out.
 
     The last len(rows) − 1 columns each excuse one check at cost 2, and the rest are outputs at cost 1.
@@ -22,11 +20,7 @@ def _search(
     degree = np.diff(columns).max()
     odd = np.zeros(len(rows), np.bool_)
     used = np.zeros(len(columns), np.bool_)
-    chosen, cursor, stop = (
-        np.zeros(most + 2, np.int64),
-        np.zeros(most + 2, np.int64),
-        np.zeros(most + 2, np.int64),
-    )
+    chosen, cursor, stop = (np.zeros(most + 2, np.int64), np.zeros(most + 2, np.int64), np.zeros(most + 2, np.int64))
     for first in range(outputs):
         depth = cost = unmet = 0
         column, adding = first, True
@@ -52,9 +46,7 @@ def _search(
                     return np.full(1, -1)
             if depth == 0:
                 break
-            while cursor[depth] < stop[depth] and (
-                row_items[cursor[depth]] < first or used[row_items[cursor[depth]]]
-            ):
+            while cursor[depth] < stop[depth] and (row_items[cursor[depth]] < first or used[row_items[cursor[depth]]]):
                 cursor[depth] += 1
             adding = cursor[depth] < stop[depth]
             if adding:

@@ -55,14 +55,7 @@ def decode_text(data: bytes, name: FilePath) -> str:
         text = data.decode("latin-1")
     if "\0" in text:
         raise InputError(f"{name} is not a text file, nor any binary format that qtower reads")
-    for old, new in (
-        ("\ufeff", ""),
-        ("\u200b", ""),
-        ("\xa0", " "),
-        ("\r\r\n", "\n"),
-        ("\r\n", "\n"),
-        ("\r", "\n"),
-    ):
+    for old, new in (("\ufeff", ""), ("\u200b", ""), ("\xa0", " "), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
         text = text.replace(old, new)
     return text.rstrip("\x1a")
 

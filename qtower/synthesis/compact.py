@@ -43,9 +43,7 @@ class _Backwards:
             np.fill_diagonal(gain, -np.inf)
             self.add_row(*support[list(divmod(int(gain.argmax()), len(support)))])
         if len(support):
-            self.steps.append(
-                ops(Op.PHASE, support, arg=self.rotations[column, ARG], tag=self.rotations[column, TAG])
-            )
+            self.steps.append(ops(Op.PHASE, support, arg=self.rotations[column, ARG], tag=self.rotations[column, TAG]))
         self.wires[:, column] = 0
 
     def release(self) -> int | None:
@@ -68,9 +66,7 @@ def _sharing(matrix: Sparse, rotations: Array, rng: np.random.Generator) -> _Bac
     build = _Backwards(rotations, gf2.dense(matrix), rng)
     while (weights := build.wires.sum(axis=0)).any():
         urgency = np.where(weights > 0, np.ceil(64 / np.maximum(weights, 1) ** 2), 0)
-        build.place(
-            int((np.where(weights > 0, weights, np.inf) + rng.random(len(weights))).argmin()), urgency
-        )
+        build.place(int((np.where(weights > 0, weights, np.inf) + rng.random(len(weights))).argmin()), urgency)
     return build
 
 
@@ -120,12 +116,7 @@ def _one_by_one(matrix: Sparse, rotations: Array) -> list[Array]:
 
 
 def compact_circuit(
-    code: TransversalCode,
-    objective: str,
-    keep_outputs: bool,
-    reuse: bool,
-    seed: int = 0,
-    edges: Edges | None = None,
+    code: TransversalCode, objective: str, keep_outputs: bool, reuse: bool, seed: int = 0, edges: Edges | None = None
 ) -> Circuit:
     """The outputs sit on the first k qubits. A column of zeros does nothing, and gets no gate.
 

@@ -79,16 +79,12 @@ def _by_elimination(code: CSSCode) -> Encoder:
 def _following_the_lift(protocol: Protocol, objective: str) -> Encoder:
     """The routines last to first: each costs its inner encoder and 2n + 2k − 1 CNOTs."""
     steps, plus = [], []
-    inners = {
-        code: encoder_for(code, objective) for code in dict.fromkeys(r.inner for r in protocol.routines)
-    }
+    inners = {code: encoder_for(code, objective) for code in dict.fromkeys(r.inner for r in protocol.routines)}
     starts = block_starts(protocol.routines, protocol.k).tolist()
     for routine, first in list(zip(protocol.routines, starts, strict=False))[::-1]:
         inner, tested = inners[routine.inner], np.array(routine.outputs)
         second, block = first + inner.n, np.arange(inner.n)
-        parents = block[1:] - 2 ** np.log2(block[1:]).astype(
-            np.int64
-        )  # a doubling tree keeps the fan-out shallow
+        parents = block[1:] - 2 ** np.log2(block[1:]).astype(np.int64)  # a doubling tree keeps the fan-out shallow
         steps += [
             _pairs(tested, second + inner.inputs),
             second + inner.pairs,
@@ -113,9 +109,7 @@ def _searched(code: TransversalCode, start: Encoder, objective: str) -> list[Enc
             if result := search_encoder(matrix, code.k, pairs, objective == "depth"):
                 encoder = Encoder(code.n, *result)
                 found.append(
-                    Encoder(code.n, encoder.inputs, encoder.zeros, encoder.pairs[:, ::-1])
-                    if dual
-                    else encoder
+                    Encoder(code.n, encoder.inputs, encoder.zeros, encoder.pairs[:, ::-1]) if dual else encoder
                 )
             advance(1)
     return found

@@ -76,9 +76,7 @@ def _pivot(rows: Array, columns: Array, k: int, times: int, rng: State) -> None:
 
 
 @kernel
-def _choose(
-    columns: Array, times: Array, live: Array, delay: int, blur: int, rng: State
-) -> tuple[int, int, int]:
+def _choose(columns: Array, times: Array, live: Array, delay: int, blur: int, rng: State) -> tuple[int, int, int]:
     """The CNOT that removes the most ones, less a price for lateness, plus noise; and the live columns."""
     count = 0
     for c in range(len(columns)):
@@ -137,11 +135,7 @@ def _search(
                 if control < 0:
                     done = True
                     break
-                if (
-                    current_cost < 2**60
-                    and not by_depth
-                    and length + max(1, count - len(rows)) > len(current)
-                ):
+                if current_cost < 2**60 and not by_depth and length + max(1, count - len(rows)) > len(current):
                     break
             touched = columns[control]
             _add_column(rows, columns, control, target)
@@ -171,9 +165,7 @@ def search_encoder(matrix: Sparse, k: int, start: Array, by_depth: bool) -> tupl
     n = bits.shape[1]
     work = min(_WORK, _WORK * n**3 // 23**3)
     backwards = np.ascontiguousarray(start[::-1])
-    steps = _search(
-        gf2.pack(bits), gf2.pack(bits.T)[:, 0].copy(), k, backwards, by_depth, work, state_from(0)
-    )
+    steps = _search(gf2.pack(bits), gf2.pack(bits.T)[:, 0].copy(), k, backwards, by_depth, work, state_from(0))
     if len(steps) == 0:
         return None
     for control, target in steps.tolist():

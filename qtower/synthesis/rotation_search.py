@@ -36,14 +36,12 @@ def _random_start(matrix: Sparse, k: int, rng: np.random.Generator, clear: bool)
     order = rng.permutation(matrix.shape[1])
     checks, pivots = gf2.echelon(matrix[k:][:, order])
     logicals = matrix[:k][:, order]
-    return gf2.dense(
-        gf2.stack(gf2.sparse(logicals + logicals[:, pivots] @ checks) if clear else logicals, checks)
-    )[:, np.argsort(order)]
+    return gf2.dense(gf2.stack(gf2.sparse(logicals + logicals[:, pivots] @ checks) if clear else logicals, checks))[
+        :, np.argsort(order)
+    ]
 
 
-def search_cnots(
-    matrix: Sparse, k: int, edges: Edges | None, rng: np.random.Generator
-) -> tuple[Array, Array] | None:
+def search_cnots(matrix: Sparse, k: int, edges: Edges | None, rng: np.random.Generator) -> tuple[Array, Array] | None:
     """A basis of G to measure, and CNOTs on its rows, last first. With `edges`, the rows can be placed on
     that graph so that every CNOT is on an edge."""
     qubits, n = matrix.shape
@@ -51,24 +49,18 @@ def search_cnots(
     moves = np.array([*pairs, *(pair[::-1] for pair in pairs)], np.int32).reshape(-1, 2)
     prices = _prices(qubits, moves, edges is not None)
     width = int(np.clip(_WORK // max(1, len(moves) * n), 1, _WIDEST))
-    bases = [
-        gf2.dense(matrix),
-        *(_random_start(matrix, k, rng, clear=i % 2 == 0) for i in range(min(width, 48))),
-    ]
-    places = [
-        rng.permutation(qubits) if edges else np.arange(qubits) for _ in range(width if edges else len(bases))
-    ]
+    bases = [gf2.dense(matrix), *(_random_start(matrix, k, rng, clear=i % 2 == 0) for i in range(min(width, 48)))]
+    places = [rng.permutation(qubits) if edges else np.arange(qubits) for _ in range(width if edges else len(bases))]
     states = np.array([(1 << place) @ bases[i % len(bases)] for i, place in enumerate(places)], np.int32)
     states *= prices[states] > 0
-    salt, history = rng.integers(0, 2**62, n), []
+    salt = rng.integers(0, 2**62, n)
+    history: list[Array] = []
     while states.any(axis=1).all():
         if len(history) > n * qubits:
             return None
         grown = _moved(states, moves).reshape(-1, n)
         costs = prices[grown]
-        totals = costs.sum(axis=1) + rng.integers(
-            0, 800, len(costs)
-        )  # noise keeps near-copies from filling the beam
+        totals = costs.sum(axis=1) + rng.integers(0, 800, len(costs))  # noise keeps near-copies from filling the beam
         near = np.argsort(totals, kind="stable")[: 4 * width]
         grown = grown[near] * (costs[near] > 0)
         kept = np.sort(np.unique(grown @ salt, return_index=True)[1])[:width]
@@ -78,6 +70,4 @@ def search_cnots(
     for chosen in reversed(history):
         index, move = divmod(int(chosen[index]), len(moves))
         steps.append(moves[move])
-    return bases[index % len(bases)], np.argsort(places[index])[
-        np.array(steps[::-1], np.int64).reshape(-1, 2)
-    ]
+    return bases[index % len(bases)], np.argsort(places[index])[np.array(steps[::-1], np.int64).reshape(-1, 2)]

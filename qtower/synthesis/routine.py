@@ -5,13 +5,7 @@ import numpy as np
 from qtower.algebra.gf2 import Array
 from qtower.circuit.model import IDEAL, TAG, TURN, Circuit, Op, angle, assemble, cnots, on_wires, ops
 from qtower.codes.code import DivisibleCode, is_self_dual
-from qtower.protocols.protocol import (
-    Protocol,
-    block_starts,
-    require_measurable,
-    routine_exponents,
-    working_qubits,
-)
+from qtower.protocols.protocol import Protocol, block_starts, require_measurable, routine_exponents, working_qubits
 from qtower.support.errors import InputError
 from qtower.synthesis.encoder import Encoder, encoder_for
 
@@ -64,24 +58,18 @@ def hadamard_obstacle(protocol: Protocol) -> str:
         return f"the hadamard form exists at level 3 only, and {protocol.name} is at level {protocol.level}"
     for routine in protocol.routines:
         if not is_self_dual(routine.inner):
-            return (
-                f"the hadamard form needs weakly self-dual inner codes, and {routine.inner.name} is not one"
-            )
+            return f"the hadamard form needs weakly self-dual inner codes, and {routine.inner.name} is not one"
     return ""
 
 
-def spacetime_circuit(
-    protocol: Protocol, objective: str, keep_outputs: bool, hadamard: bool = False
-) -> Circuit:
+def spacetime_circuit(protocol: Protocol, objective: str, keep_outputs: bool, hadamard: bool = False) -> Circuit:
     """The routines in turn. The outputs sit on the first k qubits, and every routine reuses the rest."""
     if hadamard and (obstacle := hadamard_obstacle(protocol)):
         raise InputError(obstacle)
     k, level, outputs = protocol.k, protocol.level, np.arange(protocol.k)
     prepare, rotation = (Op.PREP_Z, Op.RY) if hadamard else (Op.PREP_X, Op.PHASE)
     parts = [ops(prepare, outputs), ops(rotation, outputs, arg=angle(1, level), tag=outputs)]
-    encoders = {
-        inner: encoder_for(inner, objective) for inner in dict.fromkeys(r.inner for r in protocol.routines)
-    }
+    encoders = {inner: encoder_for(inner, objective) for inner in dict.fromkeys(r.inner for r in protocol.routines)}
     templates = {inner: _routine(inner, encoder, level, hadamard) for inner, encoder in encoders.items()}
     for routine, start in zip(protocol.routines, block_starts(protocol.routines, k), strict=False):
         inner, inputs = routine.inner, encoders[routine.inner].inputs

@@ -49,9 +49,7 @@ def _gate_terms(steps: list[Step], qubits: int, name: str) -> tuple[Sparse, list
     wires = np.arange(qubits)
     circuit = assemble(qubits, [ops(Op.PREP_X, wires), ops(*table.T), ops(Op.MEASURE_Z, wires)])
     sources = circuit.where(Op.PREP_X, Op.X)
-    labels = numbered(qubits + 1)[
-        np.minimum(np.arange(sources.sum()), qubits)
-    ]  # the last label is the constant 1
+    labels = numbered(qubits + 1)[np.minimum(np.arange(sources.sum()), qubits)]  # the last label is the constant 1
     held = values(circuit, sources, labels, circuit.where(Op.PHASE, Op.MEASURE_Z))
     for qubit in np.flatnonzero(gf2.weights(held[-qubits:] != labels[:qubits]))[:1]:
         raise InputError(f"{name} is not diagonal: its cx, swap and x gates leave qubit {qubit} changed")
@@ -79,9 +77,7 @@ def _logical_phases(
         phase = singles if PhasePolynomial(*rest, phase.level).test_zero(seed).witness is None else phase
     size = phase.expansion_size() + sum(2 ** min(len(support), 60) * 30 for support in others)
     require_at_most("terms of the logical gate, which does preserve the code space", size, _MAX_MONOMIALS)
-    found = defaultdict(
-        Fraction, {key: Fraction(value, 2**phase.level) for key, value in phase.monomials().items()}
-    )
+    found = defaultdict(Fraction, {key: Fraction(value, 2**phase.level) for key, value in phase.monomials().items()})
     for support, turn in others.items():
         for count in range(1, len(support) + 1):
             for subset in combinations(support, count):
@@ -100,9 +96,7 @@ def diagonal_action(encoder: Circuit, steps: list[Step], name: str, seed: int = 
     exponents = units % TURN >> (ANGLE_BITS - level)
     phase = PhasePolynomial(parities[regular], exponents, level)
     logical = PhasePolynomial(phase.parities[:, :k], exponents, level)
-    others = _irregular_terms(
-        parities[~regular], [turn for turn, fits in zip(turns, regular, strict=True) if not fits]
-    )
+    others = _irregular_terms(parities[~regular], [turn for turn, fits in zip(turns, regular, strict=True) if not fits])
 
     def value(ones: tuple[int, ...]) -> Fraction:
         chosen = set(ones)
@@ -110,14 +104,10 @@ def diagonal_action(encoder: Circuit, steps: list[Step], name: str, seed: int = 
         return (Fraction(phase.value(ones), 2**level) + extra) % 1
 
     def state(ones: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(
-            gf2.overlaps(gf2.from_supports([ones], rows.shape[0]), gf2.transpose(rows)).indices.tolist()
-        )
+        return tuple(gf2.overlaps(gf2.from_supports([ones], rows.shape[0]), gf2.transpose(rows)).indices.tolist())
 
     stripped = gf2.from_pointers(logical.parities.indptr, logical.parities.indices, rows.shape[0])
-    test = PhasePolynomial(
-        gf2.stack(phase.parities, stripped), np.r_[exponents, -exponents], level
-    ).test_zero(seed)
+    test = PhasePolynomial(gf2.stack(phase.parities, stripped), np.r_[exponents, -exponents], level).test_zero(seed)
     trials: list[Array] = [] if test.witness is None else [np.array(test.witness)]
     loose = any(support[-1] >= k for support in others)
     if loose:
@@ -131,10 +121,6 @@ def diagonal_action(encoder: Circuit, steps: list[Step], name: str, seed: int = 
                 logical=False, phases={}, witness=witness, witness_phases=gained, method="proved by a witness"
             )
     if trials:
-        raise InputError(
-            f"{name}: its angles nearly cancel on the code space, but are not exact enough to prove that"
-        )
+        raise InputError(f"{name}: its angles nearly cancel on the code space, but are not exact enough to prove that")
     phases = _logical_phases(logical, others, seed)
-    return Action(
-        logical=True, phases=phases, witness=None, witness_phases=None, method=f"proved: {test.method}"
-    )
+    return Action(logical=True, phases=phases, witness=None, witness_phases=None, method=f"proved: {test.method}")

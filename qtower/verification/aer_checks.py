@@ -27,13 +27,7 @@ def _fitted(circuit: Circuit, name: str, most: int) -> AerProgram | Skipped:
 
 def _exact(name: str, ok: bool, detail: str, predicted: str, observed: str) -> Check:
     return Check(
-        name=name,
-        method="aer",
-        ok=ok,
-        detail=detail,
-        obtained="exact",
-        predicted=predicted,
-        observed=observed,
+        name=name, method="aer", ok=ok, detail=detail, obtained="exact", predicted=predicted, observed=observed
     )
 
 
@@ -63,15 +57,11 @@ def _patterns(checks: Sparse, logicals: Sparse, count: int, rng: np.random.Gener
     return patterns
 
 
-def check_patterns(
-    circuit: Circuit, label: str, checks: Sparse, logicals: Sparse, seed: int = 0
-) -> Check | Skipped:
+def check_patterns(circuit: Circuit, label: str, checks: Sparse, logicals: Sparse, seed: int = 0) -> Check | Skipped:
     """Inject error patterns y. Each must be accepted exactly if C_0·y = 0, and then flip the outputs C_1·y."""
     name, rows = f"{label}: injected errors", circuit.noisy_gates
     table = np.insert(circuit.table, rows + 1, ops(Op.NOISE_1, circuit.table[rows, A], arg=0), axis=0)
-    program = _fitted(
-        replace(circuit, table=table, channels=(Channel("T", (0, 0, 0)),)), name, MAX_PATTERN_QUBITS
-    )
+    program = _fitted(replace(circuit, table=table, channels=(Channel("T", (0, 0, 0)),)), name, MAX_PATTERN_QUBITS)
     if isinstance(program, Skipped):
         return program
     pauli = 1 if circuit.where(Op.RY).any() else 2

@@ -33,15 +33,11 @@ def _own_noise(circuit: Circuit, options: Options) -> Results:
     name = "the circuit's own noise"
     if not is_phase_circuit(circuit):
         yield Skipped(
-            name=name,
-            method="phase",
-            reason="only circuits of CNOTs and phases have a second true-gate engine",
+            name=name, method="phase", reason="only circuits of CNOTs and phases have a second true-gate engine"
         )
         return
     table = parity_table(circuit)
-    used = [
-        table.circuit.channels[i] for i in np.unique(table.circuit.table[table.circuit.where(*NOISE), ARG])
-    ]
+    used = [table.circuit.channels[i] for i in np.unique(table.circuit.table[table.circuit.where(*NOISE), ARG])]
     flips = (circuit.table[circuit.where(Op.MEASURE_X, Op.MEASURE_Z), ARG] >= 0).any()
     expected: statistics.Expected | Skipped
     if used and not flips and all(channel.probabilities[:-1] == (0, 0) for channel in used):
@@ -57,9 +53,7 @@ def _own_noise(circuit: Circuit, options: Options) -> Results:
         yield expected
         return
     shots = options.shots or statistics.shots_for(expected, 1 + len(circuit.table) // 100)
-    yield from statistics.check_samples(
-        make_engine("phase", circuit), "phase", name, expected, shots, options.seed
-    )
+    yield from statistics.check_samples(make_engine("phase", circuit), "phase", name, expected, shots, options.seed)
 
 
 def _results(circuit: Circuit, options: Options) -> Results:
@@ -80,9 +74,7 @@ def _results(circuit: Circuit, options: Options) -> Results:
         try:
             checks, logicals = stim_checks.fault_table(clean, clean.t_count)
         except ValueError:
-            yield Skipped(
-                name="faults on T gates", method="stim", reason="the circuit has no Clifford stand-in"
-            )
+            yield Skipped(name="faults on T gates", method="stim", reason="the circuit has no Clifford stand-in")
             return
     if not 0 < clean.t_count <= MAX_STIM_QUBITS or logicals.shape[0] == 0:
         reason = f"these need an observable, and from 1 to {MAX_STIM_QUBITS:,} T gates; there are {clean.t_count:,}"
@@ -97,8 +89,8 @@ def _results(circuit: Circuit, options: Options) -> Results:
 
 def verify_circuit(circuit: Circuit, options: Options) -> Report:
     if circuit.detectors.nnz == 0 or circuit.inputs:
-        raise InputError(
-            f"{circuit.name} is not a whole protocol with DETECTOR or OBSERVABLE_INCLUDE lines to verify"
-        )
-    note = f"read as a circuit: {circuit.qubits:,} qubits and {circuit.t_count:,} T gates; C_0 and C_1 are taken from it"
+        raise InputError(f"{circuit.name} is not a whole protocol with DETECTOR or OBSERVABLE_INCLUDE lines to verify")
+    note = (
+        f"read as a circuit: {circuit.qubits:,} qubits and {circuit.t_count:,} T gates; C_0 and C_1 are taken from it"
+    )
     return collect(circuit.name, _results(circuit, options), (note,))

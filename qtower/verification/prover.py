@@ -60,12 +60,8 @@ def fault_matrices(table: ParityTable, faults: int) -> tuple[Sparse, Sparse]:
 def final_values(circuit: Circuit, starts: Array) -> Sparse:
     """Row j: the qubits that end up holding what qubit starts[j] held before a circuit of CNOTs and phases."""
     body = circuit.table[circuit.where(Op.CX)]
-    probe = assemble(
-        circuit.qubits, [ops(Op.PREP_X, starts), body, ops(Op.MEASURE_Z, np.arange(circuit.qubits))]
-    )
-    return gf2.transpose(
-        values(probe, probe.where(Op.PREP_X), numbered(len(starts)), probe.where(Op.MEASURE_Z))
-    )
+    probe = assemble(circuit.qubits, [ops(Op.PREP_X, starts), body, ops(Op.MEASURE_Z, np.arange(circuit.qubits))])
+    return gf2.transpose(values(probe, probe.where(Op.PREP_X), numbered(len(starts)), probe.where(Op.MEASURE_Z)))
 
 
 def encoded_rows(encoder: Circuit) -> tuple[Sparse, Sparse]:
@@ -84,9 +80,7 @@ def random_state(qubits: int, rng: np.random.Generator) -> Array:
     """Gates that make an entangled superposition with no symmetry."""
     wires, parts = np.arange(qubits), []
     for _ in range(3):
-        parts += [
-            ops(kind, wires, arg=rng.integers(TURN // 16, TURN // 2, qubits)) for kind in (Op.RY, Op.PHASE)
-        ]
+        parts += [ops(kind, wires, arg=rng.integers(TURN // 16, TURN // 2, qubits)) for kind in (Op.RY, Op.PHASE)]
         parts.append(ops(Op.CX, wires[:-1], wires[1:]))
     return np.concatenate(parts)
 
@@ -111,9 +105,7 @@ def gate_test(encoder: Circuit, gate: Circuit, level: int, state: Array | None =
     checks = encoder.table[prepared]
     checks[:, KIND] += Op.MEASURE_Z - Op.PREP_Z
     undo = ops(Op.PHASE, np.array(encoder.inputs), arg=angle(-1, level))
-    return _identity_test(
-        encoder, [encoder.table, gate.table, _undone(encoder.table[~prepared]), checks, undo], state
-    )
+    return _identity_test(encoder, [encoder.table, gate.table, _undone(encoder.table[~prepared]), checks, undo], state)
 
 
 def routine_test(routine: Circuit, level: int, state: Array | None = None) -> Circuit:
@@ -121,6 +113,4 @@ def routine_test(routine: Circuit, level: int, state: Array | None = None) -> Ci
     inputs, outcome = np.array(routine.inputs), int(routine.where(*MEASUREMENTS).argmax())
     rotate = [ops(Op.PHASE, inputs, arg=angle(sign, level)) for sign in (-1, 1)]
     ideal = [rotate[0], ops(Op.CX, routine.table[outcome, A], inputs), rotate[1]]
-    return _identity_test(
-        routine, [np.delete(routine.table, outcome, axis=0), *ideal, routine.table[[outcome]]], state
-    )
+    return _identity_test(routine, [np.delete(routine.table, outcome, axis=0), *ideal, routine.table[[outcome]]], state)

@@ -73,8 +73,8 @@ def check_samples(
 ) -> list[Check | Skipped]:
     counts = sample(engine, shots, seed)
     obtained = "sampled" + " on a Clifford stand-in" * engine.stand_in
-    tests = [
-        ("acceptance", counts.accepted, shots, expected.acceptance, shots),
-        ("error", counts.errors, counts.accepted, expected.error, shots * expected.acceptance),
+    spared = shots * expected.acceptance
+    return [
+        _rate_check(f"{name}: acceptance", method, obtained, counts.accepted, shots, expected.acceptance, shots),
+        _rate_check(f"{name}: error", method, obtained, counts.errors, counts.accepted, expected.error, spared),
     ]
-    return [_rate_check(f"{name}: {what}", method, obtained, *figures) for what, *figures in tests]  # type: ignore[arg-type]

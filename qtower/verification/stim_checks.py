@@ -7,21 +7,7 @@ import stim
 
 from qtower.algebra import gf2
 from qtower.algebra.gf2 import Sparse
-from qtower.circuit.model import (
-    ARG,
-    IDEAL,
-    KIND,
-    TAG,
-    TURN,
-    A,
-    B,
-    Channel,
-    Circuit,
-    Op,
-    assemble,
-    ops,
-    successors,
-)
+from qtower.circuit.model import ARG, IDEAL, KIND, TAG, TURN, A, B, Channel, Circuit, Op, assemble, ops, successors
 from qtower.codes.code import TransversalCode
 from qtower.formats.stim_writer import stim_t_text, stim_text
 from qtower.verification.proofs import mismatch
@@ -55,9 +41,7 @@ def check_encoder_flows(encoder: Circuit, code: TransversalCode) -> Check:
     for qubit, row in zip(encoder.inputs, gf2.supports(code.logicals), strict=True):
         flows += [_flow(code.n, (letter, [qubit]), (letter, row)) for letter in "XZ"]
     circuit = stim.Circuit(stim_t_text(encoder))
-    return _flows_check(
-        f"encoder of {code.name}: flows", circuit, flows, "every stabilizer and logical, with its sign"
-    )
+    return _flows_check(f"encoder of {code.name}: flows", circuit, flows, "every stabilizer and logical, with its sign")
 
 
 def check_hadamard_flows(circuit: Circuit, label: str, outer: Sparse) -> Check:
@@ -71,9 +55,10 @@ def check_hadamard_flows(circuit: Circuit, label: str, outer: Sparse) -> Check:
     for row in np.flatnonzero(circuit.where(Op.RY) & (table[:, ARG] == TURN - TURN // 8) & keep):
         middle = following[row, 0]
         last = following[middle, 1]
-        if table[middle, [KIND, B]].tolist() == [Op.CZ, table[row, A]] and table[
-            last, [KIND, ARG]
-        ].tolist() == [Op.RY, TURN // 8]:
+        if table[middle, [KIND, B]].tolist() == [Op.CZ, table[row, A]] and table[last, [KIND, ARG]].tolist() == [
+            Op.RY,
+            TURN // 8,
+        ]:
             table[row], keep[last] = ops(Op.H, table[row, A]), False
     for qubit in outputs:  # the outputs become the inputs of the flows
         first = np.flatnonzero(table[:, A] == qubit)[:2]
@@ -82,19 +67,11 @@ def check_hadamard_flows(circuit: Circuit, label: str, outer: Sparse) -> Check:
     if not clifford.is_clifford:
         detail = "a T_Y gate is not where the identity for a controlled H needs it"
         return Check(
-            name=name,
-            method="stim",
-            ok=False,
-            detail=detail,
-            obtained="exact",
-            predicted="flows",
-            observed="none",
+            name=name, method="stim", ok=False, detail=detail, obtained="exact", predicted="flows", observed="none"
         )
     flows = [stim.Flow(measurements=[m]) for m in range(clifford.checks.shape[0])]
     for qubit, tests in zip(outputs, gf2.weights(gf2.transpose(outer)), strict=True):
-        flows += [
-            _flow(circuit.qubits, (a, [qubit]), (b if tests % 2 else a, [qubit])) for a, b in ("XZ", "ZX")
-        ]
+        flows += [_flow(circuit.qubits, (a, [qubit]), (b if tests % 2 else a, [qubit])) for a, b in ("XZ", "ZX")]
     return _flows_check(
         name, stim.Circuit(stim_t_text(clifford)), flows, "transversal H is logical H, and passes every check"
     )
@@ -105,9 +82,7 @@ def fault_table(circuit: Circuit, faults: int) -> tuple[Sparse, Sparse]:
     rows = circuit.noisy_gates
     fault = Channel("T", (0, 0.01, 0) if circuit.where(Op.RY).any() else (0, 0, 0.01))
     noise = ops(Op.NOISE_1, circuit.table[rows, A], arg=circuit.table[rows, TAG])
-    noisy = replace(
-        circuit, table=np.insert(circuit.table, rows + 1, noise, axis=0), channels=(fault,) * faults
-    )
+    noisy = replace(circuit, table=np.insert(circuit.table, rows + 1, noise, axis=0), channels=(fault,) * faults)
     count = circuit.checks.shape[0]
     entries = [
         (target.val + count * target.is_logical_observable_id(), int(error.tag))
@@ -129,9 +104,7 @@ def check_fault_table(circuit: Circuit, label: str, checks: Sparse, logicals: Sp
         name=f"{label}: fault table",
         method="stim",
         ok=not flaw,
-        detail=f"the circuit has {flaw}"
-        if flaw
-        else f"the effect of a fault on each of {logicals.shape[1]:,} T gates",
+        detail=f"the circuit has {flaw}" if flaw else f"the effect of a fault on each of {logicals.shape[1]:,} T gates",
         obtained="exact" if circuit.is_clifford else "exact on a Clifford stand-in",
         predicted="C_0, C_1",
         observed="not so" if flaw else "C_0, C_1",

@@ -98,9 +98,7 @@ def _routine_checks(inner: DivisibleCode, level: int, seed: int) -> Results:
     routine = replace(routine_circuit(inner, level, "gates"), name=f"routine on {inner.name}")
     yield proofs.prove_routine(routine, level, seed)
     test = prover.routine_test(routine, level, _on_random_state(inner.k, seed))
-    yield aer_checks.check_reads_zero(
-        test, f"{routine.name} (Lemma 5.5)", "on a random encoded superposition"
-    )
+    yield aer_checks.check_reads_zero(test, f"{routine.name} (Lemma 5.5)", "on a random encoded superposition")
 
 
 def _simulators(code: TransversalCode, circuits: dict[str, Circuit], options: Options) -> Results:
@@ -132,9 +130,7 @@ def _results(code: TransversalCode, options: Options) -> Results:
     reason = f"{code.n:,} T gates; these checks stop at {MAX_STIM_QUBITS:,}, and run on an inner protocol if one fits"
     yield Skipped(name="flows, fault tables and statistics", method="stim", reason=reason)
     yield Skipped(name="injected errors and statistics", method="aer", reason=reason)
-    for inner in [inner for inner, _ in inners if isinstance(inner, Protocol) and inner.n <= MAX_STIM_QUBITS][
-        :1
-    ]:
+    for inner in [inner for inner, _ in inners if isinstance(inner, Protocol) and inner.n <= MAX_STIM_QUBITS][:1]:
         yield from _simulators(inner, dict(_whole_circuits(inner, f"inner {inner.name}, ")), options)
 
 

@@ -111,11 +111,7 @@ def _measure_here(name: str, path: Path) -> None:
     try:
         print(max(map(_rate, SIMULATORS[name](path))))
     except (MemoryError, RuntimeError, ValueError) as error:
-        print(
-            "over 8 GB"
-            if isinstance(error, MemoryError) or "bad_alloc" in str(error)
-            else f"refused: {error}"
-        )
+        print("over 8 GB" if isinstance(error, MemoryError) or "bad_alloc" in str(error) else f"refused: {error}")
 
 
 def _measure(name: str, path: Path) -> float | str:
@@ -138,34 +134,19 @@ def _rows(form: str, folder: Path) -> Iterator[list[object]]:
     for name in ("15-to-1", "49-to-1", "bravyi-haah:40", "172-to-4", "bravyi-haah:40 at level 4"):
         code = qtower.tower(name.split()[0], level=4) if "level" in name else qtower.load(name)
         path = folder / f"{code.n}.stim"
-        path.write_text(
-            str(qtower.export(qtower.compile_circuit(code, form=form, noise=NOISE), format="stim-t"))
-        )
+        path.write_text(str(qtower.export(qtower.compile_circuit(code, form=form, noise=NOISE), format="stim-t")))
         rates = {simulator: _measure(simulator, path) for simulator in SIMULATORS}
         ours, stand_in = float(rates["phase"]), float(rates["stim"])
         peer = max((rate for key in TRUE_GATE_PEERS if isinstance(rate := rates[key], float)), default=None)
         ok = ours >= 1e6 if "level" in name else ours >= 10 * stand_in and ours >= 100 * (peer or 0)
         cells = [f"{rate:.2g}" if isinstance(rate, float) else rate for rate in rates.values()]
-        yield [
-            name,
-            *cells,
-            f"{ours / peer:,.0f}" if peer else "no peer ran",
-            f"{ours / stand_in:.0f}",
-            verdict(ok),
-        ]
+        yield [name, *cells, f"{ours / peer:,.0f}" if peer else "no peer ran", f"{ours / stand_in:.0f}", verdict(ok)]
 
 
 def _memory() -> Iterator[list[object]]:
-    runs = [
-        command("simulate", "15-to-1", "-p", 0.001, "--p-gate", 0.001, "--shots", shots)
-        for shots in (1e6, 1e10)
-    ]
+    runs = [command("simulate", "15-to-1", "-p", 0.001, "--p-gate", 0.001, "--shots", shots) for shots in (1e6, 1e10)]
     ratio = runs[1].megabytes / runs[0].megabytes
-    yield [
-        *(f"{run.megabytes:.0f} MB" for run in runs),
-        f"{ratio:.2f}",
-        verdict(ratio < 1.1 and runs[1].status == 0),
-    ]
+    yield [*(f"{run.megabytes:.0f} MB" for run in runs), f"{ratio:.2f}", verdict(ratio < 1.1 and runs[1].status == 0)]
 
 
 def main() -> None:

@@ -63,14 +63,9 @@ def _events(circuit: Circuit, nothing: int) -> tuple[Array, Array, Array]:
     table, is_noise, measured = circuit.table, circuit.where(*NOISE), circuit.where(*MEASUREMENTS)
     on_a = np.cumsum(is_noise * (1 + (table[:, B] >= 0))) - 1
     wires, records = int(on_a[-1]) + 1, np.cumsum(measured) - 1
-    groups = [
-        np.flatnonzero((is_noise | measured) & (table[:, ARG] == i)) for i in range(len(circuit.channels))
-    ]
-    size = sum(
-        len(rows) * np.count_nonzero(c.probabilities)
-        for rows, c in zip(groups, circuit.channels, strict=True)
-    )
-    require_at_most(f"distinct faults in {circuit.name}", size, MAX_EVENTS)
+    groups = [np.flatnonzero((is_noise | measured) & (table[:, ARG] == i)) for i in range(len(circuit.channels))]
+    size = sum(len(rows) * np.count_nonzero(c.probabilities) for rows, c in zip(groups, circuit.channels, strict=True))
+    require_at_most(f"distinct faults in {circuit.name}", int(size), MAX_EVENTS)
     found = [(np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 4), np.int32))]
     for rows, channel in zip(groups, circuit.channels, strict=True):
         for outcome in np.flatnonzero(channel.probabilities).tolist():
@@ -98,21 +93,15 @@ def _effects(table: ParityTable) -> Sparse:
     def placed(matrix: Sparse, offset: int = 0) -> Sparse:
         return gf2.from_pointers(matrix.indptr, matrix.indices + offset, count + gates)
 
-    z_faults = effects(
-        circuit, "Z", circuit.where(Op.MEASURE_X), placed(detectors_of(circuit, Op.MEASURE_X)), is_noise
-    )
+    z_faults = effects(circuit, "Z", circuit.where(Op.MEASURE_X), placed(detectors_of(circuit, Op.MEASURE_X)), is_noise)
     x_faults = gf2.from_supports([[]] * z_faults.shape[0], count + gates)
-    if any(
-        any(channel.probabilities[:2]) or len(channel.probabilities) == 15 for channel in circuit.channels
-    ):
+    if any(any(channel.probabilities[:2]) or len(channel.probabilities) == 15 for channel in circuit.channels):
         sources = circuit.where(Op.MEASURE_Z, Op.PHASE)
         labels = gf2.stack(placed(detectors_of(circuit, Op.MEASURE_Z)), placed(numbered(gates), count))
         order = np.argsort(np.argsort(circuit.where(Op.PHASE)[sources], kind="stable"))
         x_faults = effects(circuit, "X", sources, labels[order], is_noise)
     flips = placed(gf2.transpose(circuit.detectors))
-    return gf2.stack(
-        z_faults, x_faults, flips, placed(table.gauges, count), gf2.from_supports([[]], count + gates)
-    )
+    return gf2.stack(z_faults, x_faults, flips, placed(table.gauges, count), gf2.from_supports([[]], count + gates))
 
 
 def tabulate(table: ParityTable) -> tuple[Faults, Array]:

@@ -47,9 +47,7 @@ def _reduced(
 
 
 @kernel
-def store_space(
-    spaces: Array, reach: np.uint64, space: Array, variables: Array, variable_hashes: Array
-) -> None:
+def store_space(spaces: Array, reach: np.uint64, space: Array, variables: Array, variable_hashes: Array) -> None:
     """Bit j of a row of `space` is variables[j]."""
     slot, count = slot_of(reach, reach, reach), len(space) - 1
     spaces[slot, 0], spaces[slot, 1] = reach, count
@@ -59,10 +57,7 @@ def store_space(
             word = space[row, w]
             while word:
                 variable = variables[64 * w + trailing_zeros(word)]
-                checks, outputs = (
-                    checks ^ variable_hashes[variable, 0],
-                    outputs ^ variable_hashes[variable, 1],
-                )
+                checks, outputs = (checks ^ variable_hashes[variable, 0], outputs ^ variable_hashes[variable, 1])
                 word &= word - _ONE
         place = 4 + 2 * row if row < count else 2
         spaces[slot, place], spaces[slot, place + 1], _ = _reduced(spaces, slot, row, checks, outputs)

@@ -130,13 +130,7 @@ def _local_rows(faults: Faults, scratch: Scratch) -> tuple[Array, Array, Array, 
 
 @kernel
 def work_out(
-    faults: Faults,
-    scratch: Scratch,
-    count: int,
-    x_checks: np.uint64,
-    outputs: np.uint64,
-    reach: np.uint64,
-    rng: State,
+    faults: Faults, scratch: Scratch, count: int, x_checks: np.uint64, outputs: np.uint64, reach: np.uint64, rng: State
 ) -> tuple[float, float, bool]:
     """The probabilities of acceptance and of an accepted error, and whether they are exact.
 
@@ -146,15 +140,13 @@ def work_out(
     repeatable = len(faults.gauge_parts) == 0
     while True:
         gates, variables, rows, certain = _local_rows(faults, scratch)
-        checks, exponents = np.searchsorted(variables, faults.checks), faults.exponents[gates]
+        checks, exponents = int(np.searchsorted(variables, faults.checks)), faults.exponents[gates]
         accept, right, exact = 0.0, 0.0, True
         if faults.level == 2:
             space = affine_space(rows, exponents, len(variables))
             if repeatable and len(space) <= MAX_DIRECTIONS + 1:
                 store_space(scratch.spaces, reach, space, variables, faults.variable_hashes)
-                accept, spoil = recall(
-                    scratch.spaces, scratch.keys, scratch.answers, x_checks, outputs, reach
-                )
+                accept, spoil = recall(scratch.spaces, scratch.keys, scratch.answers, x_checks, outputs, reach)
                 return accept, spoil, True
             if certain < 2:
                 accept, right = on_space(space, rows[-1], checks)

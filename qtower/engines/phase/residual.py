@@ -131,9 +131,7 @@ def on_space(space: Array, flips: Array, checks: int) -> tuple[float, float]:
 
 
 @kernel
-def summed(
-    coordinates: Array, exponents: Array, roots: Array, on_checks: int, rank: int
-) -> tuple[float, float]:
+def summed(coordinates: Array, exponents: Array, roots: Array, on_checks: int, rank: int) -> tuple[float, float]:
     """By summing over all 2^rank inputs. The last row of `coordinates` is `flips`; `roots` are the powers of ω."""
     spectrum = np.zeros(1 << rank, np.int32)
     for i in range(len(exponents)):

@@ -97,13 +97,7 @@ def tally(totals: Array, accept: float, spoil: float, exact: bool, rng: State) -
 @kernel
 def _play(faults: Faults, scratch: Scratch, loud: Hits, quiet: Hits, cells: Array, rng: State) -> Array:
     """Each cell is a number of loud hits, of quiet hits (or -1 to draw it), and of shots."""
-    sites, hashes, events, keys, answers = (
-        faults.sites,
-        faults.hashes,
-        scratch.events,
-        scratch.keys,
-        scratch.answers,
-    )
+    sites, hashes, events, keys, answers = (faults.sites, faults.hashes, scratch.events, scratch.keys, scratch.answers)
     loud_thresholds, loud_events, quiet_thresholds, quiet_events = loud[0], loud[1], quiet[0], quiet[1]
     spaces = scratch.spaces
     totals, stamps, shot = np.zeros(3), np.zeros(len(events), np.int64), 0
@@ -165,9 +159,7 @@ def _lone_outcomes(faults: Faults, scratch: Scratch, quiet: Hits, rng: State) ->
 
 def whole_counts(shots: int, totals: Array, rng: np.random.Generator) -> Counts:
     """Round the sums of estimates at random, which keeps their mean."""
-    accepted, errors = (
-        int(whole) + int(rng.random() < part) for whole, part in map(divmod, totals[:2], (1, 1))
-    )
+    accepted, errors = (int(whole) + int(rng.random() < part) for whole, part in map(divmod, totals[:2], (1, 1)))
     accepted = min(max(accepted, 0), shots)
     return Counts(shots, accepted, min(max(errors, 0), accepted), int(totals[2]))
 
@@ -184,9 +176,7 @@ class PhaseEngine:
         self._lone = np.zeros(0)
         if len(self._quiet.shares) <= _MAX_LONE_EVENTS and len(self._faults.gauge_parts) == 0:
             self._lone = _lone_outcomes(self._faults, new_scratch(self._faults), self._quiet, state_from(0))
-        loud, quiet = (
-            side.distribution * np.arange(len(side.distribution)) for side in (self._loud, self._quiet)
-        )
+        loud, quiet = (side.distribution * np.arange(len(side.distribution)) for side in (self._loud, self._quiet))
         played = loud[2:].sum() + self._loud.distribution[0] * quiet[1 + bool(len(self._lone)) :].sum()
         # A hit that reaches many gates is dearer to play, and far dearer above level 3.
         sizes = np.diff(self._faults.effect_starts)[self._faults.parts[self._quiet.events[::2]]].sum(axis=1)
@@ -201,8 +191,8 @@ class PhaseEngine:
             accept, spoil = np.clip(self._lone, 0, 1)
             _, right, wrong = split(by_quiet[1], np.array([1 - accept, max(accept - spoil, 0), spoil]), rng)
             settled, by_quiet[1] = np.array([by_quiet[0] + right + wrong, wrong, 0]), 0
-        cells = [(0, hits, by_quiet[hits]) for hits in np.flatnonzero(by_quiet) if hits > 0]
-        cells += [(hits, -1, by_loud[hits]) for hits in np.flatnonzero(by_loud) if hits > 1]
+        cells = [(0, hits, by_quiet[hits]) for hits in np.flatnonzero(by_quiet).tolist() if hits > 0]
+        cells += [(hits, -1, by_loud[hits]) for hits in np.flatnonzero(by_loud).tolist() if hits > 1]
         table, state = np.array(cells, np.int64).reshape(-1, 3), state_from(int(rng.integers(2**63)))
         totals = _play(self._faults, new_scratch(self._faults), self._loud, self._quiet, table, state)
         return whole_counts(shots, totals + settled, rng)

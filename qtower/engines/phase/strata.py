@@ -19,14 +19,7 @@ def _surely_rejected(hashes: Array, events: Array, count: int) -> bool:
 
 @kernel
 def sample_stratum(
-    faults: Faults,
-    scratch: Scratch,
-    firsts: Array,
-    shares: Array,
-    sites: Array,
-    slots: Array,
-    shots: int,
-    rng: State,
+    faults: Faults, scratch: Scratch, firsts: Array, shares: Array, sites: Array, slots: Array, shots: int, rng: State
 ) -> Array:
     """Fault i of each shot is on one of sites[slots[i, 0]:slots[i, 1]]. Site s has the events from firsts[s]."""
     totals, events, hashes, sites = np.zeros(3), scratch.events, faults.hashes, sites.copy()

@@ -45,11 +45,7 @@ class _Kind:
 
     def chance(self, faults: int) -> Decimal:
         p, rest = Decimal(self.probability), len(self.sites) - faults
-        return (
-            comb(len(self.sites), faults)
-            * (p**faults if faults else 1)
-            * ((1 - p) ** rest if rest else Decimal(1))
-        )
+        return comb(len(self.sites), faults) * (p**faults if faults else 1) * ((1 - p) ** rest if rest else Decimal(1))
 
 
 def _by_probability(kinds: list[_Kind]) -> Iterator[tuple[Stratum, float, float]]:
@@ -70,10 +66,7 @@ def _by_probability(kinds: list[_Kind]) -> Iterator[tuple[Stratum, float, float]
         yield stratum, -float(negated), max(float(left), 0.0)
         for i, kind in enumerate(kinds):
             for count in (stratum[i] - 1, stratum[i] + 1):
-                if (
-                    0 <= count <= len(kind.sites)
-                    and (near := (*stratum[:i], count, *stratum[i + 1 :])) not in seen
-                ):
+                if 0 <= count <= len(kind.sites) and (near := (*stratum[:i], count, *stratum[i + 1 :])) not in seen:
                     seen.add(near)
                     heapq.heappush(heap, entry(near))
 
@@ -90,9 +83,7 @@ def _allocate(weights: Array, shots: int) -> list[int]:
 def _outward(low: float, high: float, digits: int) -> Interval:
     """Rounded outward, which also covers the rounding in sums of millions of terms."""
     floor, ceiling = Context(digits, ROUND_FLOOR), Context(digits, ROUND_CEILING)
-    return float(floor.create_decimal(low * (1 - 1e-9))), min(
-        1.0, float(ceiling.create_decimal(high * (1 + 1e-9)))
-    )
+    return float(floor.create_decimal(low * (1 - 1e-9))), min(1.0, float(ceiling.create_decimal(high * (1 + 1e-9))))
 
 
 class _Strata:
@@ -104,9 +95,7 @@ class _Strata:
         keys = [(channel.source, channel.total) for channel in channels]
         labels = np.array([keys.index(key) for key in keys], np.int64)[table.circuit.table[rows, ARG]]
         members = {label: np.flatnonzero(labels == label) for label in np.unique(labels).tolist()}
-        self.kinds = [
-            _Kind(keys[i][1], found, int(np.diff(self.firsts)[found].max())) for i, found in members.items()
-        ]
+        self.kinds = [_Kind(keys[i][1], found, int(np.diff(self.firsts)[found].max())) for i, found in members.items()]
         self.sites = np.concatenate([np.zeros(0, np.int64), *members.values()])
 
     def _arguments(self, stratum: Stratum) -> tuple[Array, Array, Array, Array]:
@@ -164,9 +153,7 @@ def sample_stratified(table: ParityTable, shots: int, seed: int, workers: int) -
     jobs = ((i, min(_BATCH, size - at), at) for i, size in enumerate(sizes) for at in range(0, size, _BATCH))
     drawn = [Counts()] * len(pending)
     with progress.task("sampling strata", sum(sizes)) as advance:
-        for i, counts in in_order(
-            lambda i, n, at: (i, strata.sampled(pending[i][0], n, seed, i, at)), jobs, workers
-        ):
+        for i, counts in in_order(lambda i, n, at: (i, strata.sampled(pending[i][0], n, seed, i, at)), jobs, workers):
             drawn[i], total = drawn[i] + counts, total + counts
             advance(counts.shots)
     mean, bounds = known.copy(), np.array([known, known + tail]).T
@@ -184,9 +171,7 @@ def sample_stratified(table: ParityTable, shots: int, seed: int, workers: int) -
         acceptance=min(1.0, float(mean[0])),
         error=min(1.0, float(mean[1] / mean[0])) if mean[0] else None,
         acceptance_interval=_outward(accept_low, accept_high, 6),
-        error_interval=_outward(
-            spoil_low / max(accept_high, 1e-300), spoil_high / accept_low if accept_low else 1, 3
-        ),
+        error_interval=_outward(spoil_low / max(accept_high, 1e-300), spoil_high / accept_low if accept_low else 1, 3),
         stand_in=False,
         method=(
             f"stratified by the phase engine with the true gates: {summed} strata summed in full, "

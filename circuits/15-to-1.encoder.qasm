@@ -1,0 +1,33 @@
+OPENQASM 2.0;
+// qtower: 15-to-1, encoder
+// inputs on qubits: 0
+include "qelib1.inc";
+qreg q[15];
+h q[1];
+h q[10];
+h q[12];
+h q[13];
+cx q[0],q[8];
+cx q[8],q[14];
+cx q[13],q[11];
+cx q[13],q[14];
+cx q[12],q[9];
+cx q[9],q[8];
+cx q[10],q[11];
+cx q[11],q[12];
+cx q[10],q[9];
+cx q[8],q[13];
+cx q[1],q[2];
+cx q[1],q[3];
+cx q[2],q[4];
+cx q[1],q[5];
+cx q[2],q[6];
+cx q[3],q[7];
+cx q[1],q[0];
+cx q[8],q[1];
+cx q[9],q[2];
+cx q[10],q[3];
+cx q[11],q[4];
+cx q[12],q[5];
+cx q[13],q[6];
+cx q[14],q[7];

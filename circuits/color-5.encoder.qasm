@@ -1,0 +1,37 @@
+OPENQASM 2.0;
+// qtower: color:5, encoder
+// inputs on qubits: 1
+include "qelib1.inc";
+qreg q[17];
+h q[2];
+h q[5];
+h q[6];
+h q[7];
+h q[8];
+h q[10];
+h q[13];
+h q[16];
+cx q[2],q[3];
+cx q[1],q[9];
+cx q[6],q[1];
+cx q[7],q[0];
+cx q[8],q[12];
+cx q[16],q[11];
+cx q[13],q[15];
+cx q[5],q[1];
+cx q[15],q[11];
+cx q[3],q[1];
+cx q[10],q[14];
+cx q[0],q[4];
+cx q[14],q[13];
+cx q[5],q[4];
+cx q[16],q[14];
+cx q[0],q[8];
+cx q[7],q[9];
+cx q[8],q[2];
+cx q[6],q[7];
+cx q[9],q[11];
+cx q[10],q[9];
+cx q[1],q[0];
+cx q[11],q[10];
+cx q[12],q[3];

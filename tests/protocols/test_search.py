@@ -1,0 +1,49 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import qtower
+from qtower.codes import distance as from_matrices
+from validation.shortest import PAGE
+
+
+@pytest.mark.parametrize(
+    ("k", "d", "level", "n"),
+    [
+        (1, 3, 3, 15),
+        (1, 5, 3, 49),
+        (1, 7, 3, 95),
+        (1, 9, 3, 185),
+        (1, 11, 3, 279),
+        (3, 5, 3, 87),
+        (1, 5, 4, 129),
+        (10, 2, 3, 38),
+    ],
+)
+def test_known_lengths_are_reached(k, d, level, n):
+    code = qtower.search(k=k, d=d, level=level)
+    assert (code.k, code.level) == (k, level)
+    assert code.n <= n
+    assert qtower.distance(code).value >= d
+
+
+def test_the_certified_distance_holds_for_the_bare_matrix():
+    code = qtower.search(k=4, d=4, level=3)
+    assert from_matrices.z_distance(code).lower >= 4
+
+
+def test_a_users_code_is_used_and_cut_down():
+    with pytest.raises(qtower.NotFoundError, match="--inner"):
+        qtower.search(k=39, d=7, level=2)
+    Path("mine.txt").write_text(qtower.export("bch:127,85", format="text"))
+    code = qtower.search(k=39, d=7, level=2, inner=["mine.txt"])
+    assert (code.k, "mine.txt" in code.name) == (39, True)
+    assert code.n <= 127
+
+
+def test_the_published_table_is_current_where_that_is_quick_to_see():
+    level_3 = PAGE.read_text().split("## Level 3")[1]
+    for k in (1, 2, 3):
+        lengths = re.search(rf"^\| {k} \| (.*) \|$", level_3, re.MULTILINE)[1].split(" | ")
+        assert [int(n) for n in lengths[:4]] == [qtower.search(k=k, d=d, level=3).n for d in (2, 3, 4, 5)]

@@ -1,0 +1,62 @@
+"""Remake the ready circuits in circuits/.
+
+Usage: python -m validation.gallery
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import qtower
+from qtower.support.files import write_file
+
+FOLDER = Path(__file__).parents[1] / "circuits"
+ENCODERS = ("steane", "color:5", "golay", "golay-21", "bch:31,11", "15-to-1", "31-to-1", "49-to-1", "bravyi-haah:10")
+PROTOCOLS = ("15-to-1", "49-to-1", "95-to-1", "bravyi-haah:2", "bravyi-haah:10", "172-to-4", "31-to-1")
+_INTRODUCTION = """# Ready circuits
+
+`python -m validation.gallery` makes everything here. Do not edit it by hand.
+
+Each circuit comes as OpenQASM 2 and in the stim-t dialect, with the true gates and no noise. An encoder's
+stim file is plain stim, and is unitary. Depth counts layers of two-qubit gates. The T count leaves out the
+ideal gates that test the outputs. [The file formats](../docs/formats.md) has the conventions.
+
+| Target | Form | Qubits | Two-qubit gates | Depth | T count | Files |
+|---|---|---|---|---|---|---|
+"""
+
+
+def _circuits() -> Iterator[tuple[str, str, qtower.Circuit]]:
+    for name in PROTOCOLS:
+        for form in ("transversal", "spacetime", "compact"):
+            yield name, form, qtower.compile_circuit(name, form=form)
+        yield name, "compact-reuse", qtower.compile_circuit(name, reuse_qubits=True)
+    for name in ENCODERS:
+        yield name, "encoder", qtower.compile_circuit(name, form="encoder")
+        yield name, "encoder-shallow", qtower.compile_circuit(name, form="encoder", optimize="depth")
+
+
+def contents() -> dict[str, str]:
+    """Each file's name and text."""
+    files, index = {}, _INTRODUCTION
+    for name, form, circuit in _circuits():
+        stem = f"{name.replace(':', '-').replace(',', '-')}.{form}"
+        files[f"{stem}.qasm"] = str(qtower.export(circuit, format="qasm2"))
+        files[f"{stem}.stim"] = str(qtower.export(circuit, format="stim" if circuit.inputs else "stim-t"))
+        figures = f"{circuit.qubits} | {circuit.two_qubit_gates} | {circuit.depth} | {circuit.t_count}"
+        index += f"| `{name}` | {form} | {figures} | [qasm]({stem}.qasm), [stim]({stem}.stim) |\n"
+    return {**files, "README.md": index}
+
+
+def main() -> None:
+    files = contents()
+    FOLDER.mkdir(exist_ok=True)
+    for name, text in files.items():
+        write_file(FOLDER / name, text)
+    for path in [*FOLDER.glob("*.qasm"), *FOLDER.glob("*.stim")]:
+        if path.name not in files:
+            path.unlink()
+    print(f"wrote {len(files)} files to {FOLDER}")
+
+
+if __name__ == "__main__":
+    main()
