@@ -107,6 +107,15 @@ def _information_sets(checks: Sparse, logicals: Sparse, best: Bounds, rounds: in
     return best
 
 
+def _first_solution(checks: Sparse, logicals: Sparse, best: Bounds) -> Bounds:
+    """For a long code: the solution on the earliest columns, which has at most one for each row."""
+    system = gf2.stack(checks, logicals[:1])
+    if system.shape[0] * system.shape[1] <= 4 * _MAX_SEARCHED_ENTRIES:
+        solution = gf2.solve(system, (np.arange(system.shape[0]) == checks.shape[0]).astype(np.uint8))
+        return best if solution is None else best.witnessed(tuple(np.flatnonzero(solution).tolist()))
+    return best
+
+
 def _by_trellis(checks: Sparse, logicals: Sparse, order: Array) -> Bounds:
     witness = lightest_spoiled(build_trellis(checks, logicals, order))
     assert witness is not None
@@ -120,8 +129,7 @@ def lightest(checks: Sparse, logicals: Sparse, best: Bounds, guide: tuple[Sparse
     """
     n = checks.shape[1]
     searchable = n * n <= _MAX_SEARCHED_ENTRIES
-    if searchable:
-        best = _information_sets(checks, logicals, best, 3)
+    best = _information_sets(checks, logicals, best, 3) if searchable else _first_solution(checks, logicals, best)
     if comb(n, min(best.upper // 2, n // 2, 12)) <= _QUICK:
         best = _meet_in_the_middle(checks, logicals, best, _QUICK)
     if not best.exact and (checks.shape[0] + logicals.shape[0]) * n <= MAX_ORDERED_ENTRIES and best.upper < 2**13:

@@ -17,6 +17,7 @@ from qtower.engines.counts import Statistics, statistics
 from qtower.engines.sweep import Task, run_sweep
 from qtower.formats.saved import fingerprint
 from qtower.formats.sweep_csv import VERSION, SweepRow
+from qtower.support import progress
 from qtower.support.errors import InputError, require_choice, require_range
 from qtower.support.files import FilePath, require_writable
 from qtower.support.limits import MAX_SEED, MAX_SHOTS
@@ -48,7 +49,8 @@ def _whole_circuit(
         raise InputError(
             "the phase engine runs CNOTs and phases, and the hadamard form has T_Y gates: use --engine aer"
         )
-    return compile_circuit(found, form=form, reuse_qubits=reuse), form + "+reuse" * reuse
+    optimize = "none" if noise.on_t_gates_only else "gates"  # perfect CNOTs cost nothing
+    return compile_circuit(found, form=form, optimize=optimize, reuse_qubits=reuse), form + "+reuse" * reuse
 
 
 def _code_or_circuit(target: Any) -> CSSCode | Circuit:
@@ -92,7 +94,8 @@ def simulate(
 
         result = sample_stratified(parity_table(circuit), shots, seed, workers)
     else:
-        prepared = make_engine(engine, circuit)
+        with progress.task("preparing the engine"):
+            prepared = make_engine(engine, circuit)
         result = statistics(sample(prepared, shots, seed, workers), prepared.method, prepared.stand_in)
     if result.stand_in and any(channel.source not in ("T", "Z_ERROR") for channel in circuit.channels):
         notes.append(

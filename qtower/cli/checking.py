@@ -73,8 +73,7 @@ def predict(
     p: Annotated[list[float] | None, rate_option("-p", help="A fault on each T gate. Repeatable.")] = None,
     p_routine: Annotated[
         list[float] | None,
-        rate_option("--p-routine", help="For the routines, once for all or once each. -p is then for the inputs."
-        ),
+        rate_option("--p-routine", help="For the routines, once for all or once each. -p is then for the inputs."),
     ] = None,
     as_json: Json = False,
 ) -> None:

@@ -17,6 +17,7 @@ from qtower.engines.counts import Counts
 from qtower.formats.qiskit_writer import qiskit_gates
 from qtower.support import progress
 from qtower.support.errors import LimitError
+from qtower.support.limits import require_at_most
 
 MAX_DENSITY_QUBITS = 11
 MAX_STATE_QUBITS = 25
@@ -157,19 +158,15 @@ class AerEngine:
     batch = 2**62  # one batch, so that no fault pattern runs twice
 
     def __init__(self, circuit: Circuit, readings: Array | None = None) -> None:
-        too_big = circuit.qubits > 50 * MAX_STATE_QUBITS
-        self._program = AerProgram(circuit, readings) if not too_big else None
-        if self._program is None or self._program.qubits > MAX_STATE_QUBITS:
-            raise LimitError(
-                f"{circuit.name} needs {self._program.qubits if self._program else circuit.qubits:,} qubits and Aer "
-                f"stops at {MAX_STATE_QUBITS}: use the phase engine, or a smaller form such as compact"
-            )
+        advice = "Aer stops there, so use the phase engine, or a smaller form such as compact"
+        require_at_most(f"qubits in {circuit.name}", circuit.qubits, 50 * MAX_STATE_QUBITS, advice)
+        self._program = AerProgram(circuit, readings)
+        require_at_most(f"qubits in {circuit.name}", self._program.qubits, MAX_STATE_QUBITS, advice)
         self._exact = self._program.exact() if self._program.qubits <= MAX_DENSITY_QUBITS else None
         self.method = "sampled from Aer's " + ("density matrix" if self._exact else "state for each fault pattern")
 
     def _patterns(self, shots: int, rng: np.random.Generator) -> dict[tuple[tuple[int, int], ...], int]:
         """How many shots have each fault pattern. Memory follows the patterns, not the shots."""
-        assert self._program is not None
         circuit = self._program.circuit
         groups: dict[tuple[tuple[int, int], ...], int] = {(): shots}
         for row in np.flatnonzero(circuit.where(*NOISE, *MEASUREMENTS) & (circuit.table[:, ARG] >= 0)).tolist():
@@ -184,7 +181,6 @@ class AerEngine:
         return groups
 
     def sample(self, shots: int, rng: np.random.Generator) -> Counts:
-        assert self._program is not None
         groups = {(): shots} if self._exact else self._patterns(shots, rng)
         results = [self._exact] if self._exact else self._program.inject(map(dict, groups))
         counts = Counts()

@@ -56,9 +56,7 @@ def read_matrix_market(text: str, name: str) -> Sheet:
     where = f"{name}, line {lines[0][0] if lines else first}"
     size = _integers(lines[0][1], where) if lines else []
     if len(size) != (3 if layout == "coordinate" else 2):
-        raise InputError(
-            f"{where}: expected the numbers of rows{', columns and entries' if layout == 'coordinate' else ' and columns'}"
-        )
+        raise InputError(f"{where}: expected the numbers of rows and columns" + ", and entries" * (layout != "array"))
     rows, columns = size[:2]
     _require_shape(rows, columns, where)
     if symmetry == "symmetric" and rows != columns:

@@ -70,15 +70,14 @@ def fingerprint(code: CSSCode) -> str:
 
 def looks_like_saved(text: str) -> bool:
     """A JSON object, unless it is plainly a labelled matrix."""
-    return bool(re.match(r'\s*\{\s*("|\}|$)', text)) and not re.match(r'\s*\{\s*"[Hh]_?[xz]"', text)
+    opening = re.match(r'(?:\s|(?://|#).*\n)*\{\s*("[Hh]_?[xz]"|"|\}|$)', text[:4000])
+    return opening is not None and len(opening[1]) < 2
 
 
 def _field(node: Any, key: str, kind: type) -> Any:
     if not isinstance(node, dict) or key not in node:
         raise InputError(f"the field {key!r} is missing")
     value = node[key]
-    if kind is int and isinstance(value, float) and value.is_integer():
-        return int(value)
     if isinstance(value, bool) or not isinstance(value, (int, float) if kind is float else kind):
         raise InputError(f"the field {key!r} must be of type {kind.__name__}, not {json.dumps(value)[:40]}")
     return value

@@ -14,6 +14,10 @@ _ROLES = {
 }  # fmt: skip
 
 
+# These start like a comment, but stand for a lost entry.
+_SPREADSHEET_ERROR = re.compile(r"(^|[,;\t\" ])#(N/A|[A-Z/0]+[!?]|#+[,;\t] ?[01])")
+
+
 def role_of(label: str) -> str:
     """What a label such as "H_x =" says that a matrix is: "hx", "hz", "logicals", "unused", or nothing."""
     return _ROLES.get(re.sub(r"[\s_:=\"',;{}-]|(np\.)?array\(", "", label.lower()), "")
@@ -34,7 +38,7 @@ class Sheet:
 def content_lines(text: str) -> Iterator[tuple[int, str]]:
     """The numbered lines that hold anything but a comment or a spreadsheet's empty row."""
     for number, line in enumerate(text.split("\n"), 1):
-        for mark in ("#", "%", "//"):
+        for mark in ("%", "//") if _SPREADSHEET_ERROR.search(line.partition("# ")[0]) else ("#", "%", "//"):
             line = line.partition(mark)[0]
         if line.strip(" \t\f,;\"'"):
             yield number, line.strip(" \f")

@@ -1,8 +1,10 @@
 """Sweep results, in sinter's CSV. Rows are only ever appended, and rows with one strong_id add up."""
 
 import csv
+import hashlib
 import json
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -65,6 +67,8 @@ def _row(cells: dict[str, str]) -> SweepRow:
     )
     if row.errors + row.discards > row.shots or not row.seconds >= 0:
         raise ValueError("the errors and discards add up to more than the shots, or the seconds are negative")
+    if not re.fullmatch("[!-~]+", row.strong_id):
+        raise ValueError(f"strong_id is {row.strong_id[:40]!r}, which is not a hash")
     version = row.json_metadata.get("qtower", VERSION) if isinstance(row.json_metadata, dict) else VERSION
     if version != VERSION:
         raise ValueError(f"this row is in format version {version}, and this qtower reads {VERSION}; upgrade qtower")
@@ -89,7 +93,7 @@ def _parse(text: str, name: FilePath) -> list[SweepRow]:
             elif not header and number > 20:
                 break
         except (ValueError, RecursionError, csv.Error) as error:
-            if number < len(lines) or "format version" in str(error):
+            if number < len(lines) or (line.count('"') % 2 == 0 and line.rstrip().endswith(('}",', '}"'))):
                 raise InputError(f"{name}, line {number}: {error}") from error
     if not header and text.strip():
         raise InputError(f"{name} is not a sweep CSV: it has no header with {listing(_COLUMNS)}")
@@ -99,6 +103,8 @@ def _parse(text: str, name: FilePath) -> list[SweepRow]:
 def totals(rows: list[SweepRow]) -> dict[str, SweepRow]:
     found: dict[str, SweepRow] = {}
     for row in rows:
+        if row.strong_id in found and found[row.strong_id].json_metadata != row.json_metadata:
+            raise InputError(f"two rows have the strong_id {row.strong_id} but different metadata")
         found[row.strong_id] = found[row.strong_id] + row if row.strong_id in found else row
     return found
 
@@ -117,9 +123,14 @@ class SweepFile:
         data = read_bytes(path) if exists(path) else b""
         rows = _parse(decode_text(data, path), path)
         self.totals = totals(rows)
-        header = f"{sinter.CSV_HEADER}\n"
-        if not data.startswith(header.encode()) or not data.endswith(b"\n"):  # new, torn, or saved by a spreadsheet
-            write_file(path, header + "".join(map(_line, rows)))
+        header = f"{sinter.CSV_HEADER}\n".encode()
+        if not data.startswith(header):  # new, or saved by a spreadsheet, whose own additions the copy keeps
+            if data.strip():
+                write_file(path.with_name(f"{path.name}.{hashlib.sha256(data).hexdigest()[:8]}.bak"), data)
+            write_file(path, header + "".join(map(_line, rows)).encode())
+        elif not data.endswith(b"\n"):  # the last row is whole, or was cut short by a kill
+            whole = data[: data.rindex(b"\n") + 1]
+            write_file(path, data + b"\n" if len(_parse(decode_text(whole, path), path)) < len(rows) else whole)
 
     def append(self, row: SweepRow) -> None:
         try:

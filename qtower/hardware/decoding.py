@@ -58,7 +58,8 @@ def _outputs_and_checks(key: Any, outputs: int, widths: Mapping[int, str]) -> tu
         expected = " or ".join(f"{count} ({form})" for count, form in widths.items())
         sizes = listing(map(len, groups))
         raise InputError(
-            f"the key {text[:60]!r} has {sizes} bits, but this target has {outputs} for outputs, then {expected} for checks"
+            f"the key {text[:60]!r} has {sizes} bits, but this target has {outputs} for outputs, "
+            f"then {expected} for checks"
         )
     return int(bits[:outputs], 2), int(bits[outputs:] or "0", 2), len(bits) - outputs
 

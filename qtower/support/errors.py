@@ -54,7 +54,8 @@ def require_probability(what: str, value: float) -> float:
 def require_range(what: str, value: int, low: int, high: int) -> int:
     """Refuse anything but a whole number in [low, high]."""
     if not hasattr(value, "__index__") or not low <= value <= high:
-        raise InputError(f"{what} must be a whole number from {low:,} to {high:,}, not {value}")
+        shown = repr(value) if isinstance(value, str) else value
+        raise InputError(f"{what} must be a whole number from {low:,} to {high:,}, not {shown}")
     return int(value)
 
 

@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import uuid
 from pathlib import Path
 from typing import Any
@@ -57,7 +58,7 @@ def decode_text(data: bytes, name: FilePath) -> str:
         raise InputError(f"{name} is not a text file, nor any binary format that qtower reads")
     for old, new in (("\ufeff", ""), ("\u200b", ""), ("\xa0", " "), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
         text = text.replace(old, new)
-    return text.rstrip("\x1a")
+    return re.sub(r"(?m)^```[\w-]*[ \t]*$", "", text.rstrip("\x1a"))  # a fence, pasted from Markdown
 
 
 def read_text(path: FilePath) -> str:
@@ -65,7 +66,7 @@ def read_text(path: FilePath) -> str:
 
 
 def parse_json(text: str, name: FilePath) -> Any:
-    """JSON in which no object repeats a key: the usual last-one-wins would lose data silently."""
+    """JSON in which no object repeats a key: the usual last-one-wins would lose data silently. 1.0 is 1."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         result: dict[str, Any] = {}
@@ -75,8 +76,12 @@ def parse_json(text: str, name: FilePath) -> Any:
             result[key] = value
         return result
 
+    def number(digits: str) -> float:
+        value = float(digits)
+        return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
     try:
-        return json.loads(text, object_pairs_hook=unique)
+        return json.loads(text, object_pairs_hook=unique, parse_float=number)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON: {error}") from error
 

@@ -74,7 +74,11 @@ def _searched(
     matrix: Sparse, k: int, rotations: Array, edges: Edges | None, rng: np.random.Generator
 ) -> list[_Backwards]:
     """The beam search's circuit, if it finds one. A column is placed as soon as it lies on one qubit."""
-    if matrix.shape[0] > MAX_SEARCHED_ROWS or (found := search_cnots(matrix, k, edges, rng)) is None:
+    if (
+        matrix.shape[0] > MAX_SEARCHED_ROWS
+        or matrix.shape[1] > _WORK
+        or (found := search_cnots(matrix, k, edges, rng)) is None
+    ):
         return []
     build = _Backwards(rotations, found[0], rng)
     for pair in [None, *found[1].tolist()]:

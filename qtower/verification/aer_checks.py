@@ -14,10 +14,14 @@ from qtower.verification.statistics import Expected
 MAX_QUBITS = 22  # for one state
 MAX_PATTERN_QUBITS = 18  # for a dozen
 MAX_DENSITY_QUBITS = 10
+_MAX_OPERATIONS = 3000
 _TOLERANCE = 1e-9
 
 
 def _fitted(circuit: Circuit, name: str, most: int) -> AerProgram | Skipped:
+    if circuit.qubits <= 4 * most and len(circuit.table) > _MAX_OPERATIONS:
+        reason = f"{len(circuit.table):,} operations; this check stops at {_MAX_OPERATIONS:,}"
+        return Skipped(name=name, method="aer", reason=reason)
     program = AerProgram(circuit) if circuit.qubits <= 4 * most else None
     if program is None or program.qubits > most:
         needed = program.qubits if program else circuit.qubits

@@ -53,7 +53,7 @@ def _rate_check(
         name=name,
         method=method,
         ok=ok,
-        detail=f"{hits:,} of {trials:,}; false alarm {FALSE_ALARM:g}; would catch a prediction off by {100 * seen:.2g}%",
+        detail=f"{hits:,} of {trials:,}; false alarm {FALSE_ALARM:g}; would catch a prediction off by {seen:.1%}",
         obtained=obtained,
         predicted=f"{rate:.5g}",
         observed=f"{hits / max(trials, 1):.5g} [{low:.4g}, {high:.4g}]",

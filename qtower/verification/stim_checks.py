@@ -11,7 +11,9 @@ from qtower.circuit.model import ARG, IDEAL, KIND, TAG, TURN, A, B, Channel, Cir
 from qtower.codes.code import TransversalCode
 from qtower.formats.stim_writer import stim_t_text, stim_text
 from qtower.verification.proofs import mismatch
-from qtower.verification.report import Check
+from qtower.verification.report import Check, Skipped
+
+MAX_FLOW_QUBITS = 1100  # stim runs the whole circuit for each flow
 
 
 def _flow(qubits: int, before: tuple[str, list[int]], after: tuple[str, list[int]]) -> stim.Flow:
@@ -35,13 +37,16 @@ def _flows_check(name: str, circuit: stim.Circuit, flows: list[stim.Flow], detai
     )
 
 
-def check_encoder_flows(encoder: Circuit, code: TransversalCode) -> Check:
+def check_encoder_flows(encoder: Circuit, code: TransversalCode) -> Check | Skipped:
+    name = f"encoder of {code.name}: flows"
+    if code.n > MAX_FLOW_QUBITS:
+        return Skipped(name=name, method="stim", reason=f"{code.n:,} qubits; this check stops at {MAX_FLOW_QUBITS:,}")
     groups = (("X", code.stabilizers), ("Z", gf2.kernel(code.matrix)))
     flows = [_flow(code.n, ("I", []), (letter, row)) for letter, rows in groups for row in gf2.supports(rows)]
     for qubit, row in zip(encoder.inputs, gf2.supports(code.logicals), strict=True):
         flows += [_flow(code.n, (letter, [qubit]), (letter, row)) for letter in "XZ"]
     circuit = stim.Circuit(stim_t_text(encoder))
-    return _flows_check(f"encoder of {code.name}: flows", circuit, flows, "every stabilizer and logical, with its sign")
+    return _flows_check(name, circuit, flows, "every stabilizer and logical, with its sign")
 
 
 def check_hadamard_flows(circuit: Circuit, label: str, outer: Sparse) -> Check:

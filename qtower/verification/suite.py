@@ -88,8 +88,7 @@ def _gate_checks(code: TransversalCode, seed: int) -> Results:
     encoder, gate = compile_form(code, "encoder"), compile_form(code, "gate")
     yield proofs.prove_encoder(encoder, code)
     yield proofs.prove_gate(encoder, gate, code.level, seed)
-    if code.n <= MAX_STIM_QUBITS:
-        yield stim_checks.check_encoder_flows(encoder, code)
+    yield stim_checks.check_encoder_flows(encoder, code)
     test = prover.gate_test(encoder, gate, code.level, _on_random_state(code.k, seed))
     yield aer_checks.check_reads_zero(test, "logical action (Lemma 5.3)", "on a random encoded superposition")
 
@@ -122,13 +121,12 @@ def _results(code: TransversalCode, options: Options) -> Results:
     inners = _routines(code)
     for inner, level in inners:
         yield from _routine_checks(inner, level, options.seed)
-        if inner.n <= MAX_STIM_QUBITS:
-            yield stim_checks.check_encoder_flows(compile_form(inner, "encoder"), inner)
+        yield stim_checks.check_encoder_flows(compile_form(inner, "encoder"), inner)
     if fits:
         yield from _simulators(code, circuits, options)
         return
     reason = f"{code.n:,} T gates; these checks stop at {MAX_STIM_QUBITS:,}, and run on an inner protocol if one fits"
-    yield Skipped(name="flows, fault tables and statistics", method="stim", reason=reason)
+    yield Skipped(name="fault tables and statistics", method="stim", reason=reason)
     yield Skipped(name="injected errors and statistics", method="aer", reason=reason)
     for inner in [inner for inner, _ in inners if isinstance(inner, Protocol) and inner.n <= MAX_STIM_QUBITS][:1]:
         yield from _simulators(inner, dict(_whole_circuits(inner, f"inner {inner.name}, ")), options)

@@ -129,7 +129,7 @@ def test_what_does_not_exist_exits_1(cli, line, message):
         ("simulate 15-to-1 --engine air", "did you mean 'aer'"),
         ("simulate 15-to-1 --seed -1", "seed must be"),
         ("simulate 15-to-1 --form encoder", "form to simulate"),
-        ("simulate 49-to-1 --engine aer --form transversal", "Aer stops at 25"),
+        ("simulate 49-to-1 --engine aer --form transversal", "49 is past the limit of 25; Aer stops"),
         ("simulate 15-to-1 --engine stim --stratified", "needs the phase engine"),
         ("hardware 15-to-1 --backend fake_fezz", "did you mean 'fake_fez'"),
         ("draw 15-to-1 -o picture.txt", "must end in"),
@@ -144,5 +144,9 @@ def test_bad_input_gets_one_clear_line(cli, line, message):
 
 def test_help_and_import_load_nothing_heavy():
     code = "import sys; from qtower.cli.main import main; main(['--help']); print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.splitlines()[-1].split()
+    loaded = (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+        .stdout.splitlines()[-1]
+        .split()
+    )
     assert not {"numpy", "scipy", "numba", "qiskit", "stim", "matplotlib"} & set(loaded)

@@ -45,6 +45,10 @@ def test_lightest_logicals(name, count):
     assert qtower.predict(name).coefficient == count
 
 
+def test_a_long_code_gets_a_light_witness():
+    assert qtower.distance("reed-muller:13").value == 3
+
+
 def test_a_hard_distance_is_bounded_and_not_claimed():
     found = qtower.distance("random:200,10,1")
     assert found.value is None

@@ -13,6 +13,7 @@ from qtower.formats.sweep_csv import open_sweep, read_sweep
 
 NOISE = [qtower.Noise(p=0.05)]
 LONG = "sweep 49-to-1 -p 0.05 --shots 1e8 --seed 7 --workers 1"
+LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 BIN = Path(sys.executable).parent
 
 # Rows in format version 1 must be read, plotted and added to in every later release. Never edit this.
@@ -83,13 +84,10 @@ def test_a_killed_sweep_resumes_to_the_same_totals(cli):
 def test_a_dask_cluster_survives_losing_a_worker(cli):
     assert cli(f"{LONG} -o local.csv --workers 2") == 0
     with ExitStack() as stack:
-        start(
-            stack,
-            "dask scheduler --host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file s.json",
-        )
+        start(stack, f"dask scheduler {LOOPBACK} --port 0 --scheduler-file s.json")
         wait_until(lambda: Path("s.json").exists() and Path("s.json").read_text().rstrip().endswith("}"))
         address = json.loads(Path("s.json").read_text())["address"]
-        line = f"dask worker {address} --host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard --dashboard-address 127.0.0.1:0"
+        line = f"dask worker {address} {LOOPBACK} --nthreads 1 --no-nanny"
         workers = [start(stack, line) for _ in range(2)]
         from distributed import Client
 
@@ -108,10 +106,20 @@ def test_a_spreadsheets_copy_is_resumed():
     Path("s.csv").write_bytes(Path("s.csv").read_text().replace("\n", "\r\n").encode("utf-16"))
     qtower.sweep(["15-to-1"], "s.csv", noises=NOISE, shots=3000)
     assert [shots for shots, _, _ in tally("s.csv")] == [3000]
+    assert [read_sweep(copy)[0].shots for copy in Path().glob("s.csv.*.bak")] == [1000]
+
+
+def test_a_row_cut_anywhere_counts_whole_or_not_at_all():
+    row = VERSION_1.splitlines()[1]
+    for length in range(len(row) + 1):
+        Path("s.csv").write_text(VERSION_1 + row[:length])
+        with open_sweep("s.csv") as file:
+            assert file.totals["abc"].shots == read_sweep("s.csv")[0].shots == 1000 * (1 + (length >= len(row) - 2))
+        assert tally("s.csv")[0][0] == file.totals["abc"].shots
 
 
 def test_other_files_and_other_sweeps_are_left_alone():
-    for content in ("my notes", VERSION_1.replace("1000", "ten")):
+    for content in ("my notes", VERSION_1.replace("1000", "ten").rstrip(), VERSION_1.replace("abc", "")):
         Path("s.csv").write_text(content)
         with pytest.raises(qtower.InputError, match=r"not a sweep CSV|line 2"):
             qtower.sweep(["15-to-1"], "s.csv", noises=NOISE, shots=10)

@@ -45,6 +45,7 @@ LAYOUTS = [
 ]
 HABITS = [
     lambda text: text.encode(),
+    lambda text: f"```text\n{text}\n```".encode(),
     lambda text: text.encode("utf-8-sig"),
     lambda text: text.encode("utf-16"),
     lambda text: text.encode("utf-16-be"),
@@ -144,6 +145,7 @@ def test_python_objects():
         ("1020101\n0110011", "line 1: entry 3 is '2'"),
         ("1O10101\n0110011", "line 1: entry 2 is 'O'"),
         ("1,,1\n0,1,1", "line 1: entry 2 is empty"),
+        ("#DIV/0!,0,1\n1,1,1", "line 1: entry 1 is '#DIV/0!'"),
         ("1 0.5 1", "entry 2 is '0.5'"),
         (str(np.ones((50, 50), int)), "cut this array short"),
         ("[[1 1]\n [1 1]", "not closed"),

@@ -34,12 +34,12 @@ def test_an_exported_encoder_is_a_unitary_on_the_columns_of_g():
     simulator = stim.TableauSimulator()
     simulator.x(circuit.inputs[1])
     simulator.do_tableau(stim.Tableau.from_circuit(qtower.to_stim(circuit)), range(21))
-    assert [simulator.peek_observable_expectation(stim.PauliString(row)) for row in (3 * bits(code.logicals)).tolist()] == [
-        1,
-        -1,
-        1,
-    ]
-    assert all(simulator.peek_observable_expectation(stim.PauliString(row)) == 1 for row in bits(code.stabilizers).tolist())
+    assert [
+        simulator.peek_observable_expectation(stim.PauliString(row)) for row in (3 * bits(code.logicals)).tolist()
+    ] == [1, -1, 1]
+    assert all(
+        simulator.peek_observable_expectation(stim.PauliString(row)) == 1 for row in bits(code.stabilizers).tolist()
+    )
 
 
 @pytest.mark.parametrize(("name", "qubits"), [("15-to-1", 8), ("49-to-1", 18), ("172-to-4", 23)])

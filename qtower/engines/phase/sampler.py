@@ -136,7 +136,7 @@ def _play(faults: Faults, scratch: Scratch, loud: Hits, quiet: Hits, cells: Arra
             accept, spoil = recall(spaces, keys, answers, x_checks, outputs, reach)
             exact = True
             if accept < 0:
-                accept, spoil, exact = work_out(faults, scratch, count, x_checks, outputs, reach, rng)
+                accept, spoil, exact = work_out(faults, scratch, int(count), x_checks, outputs, reach, rng)
             tally(totals, accept, spoil, exact, rng)
     totals[0] += accepted
     totals[1] += errors
@@ -146,10 +146,10 @@ def _play(faults: Faults, scratch: Scratch, loud: Hits, quiet: Hits, cells: Arra
 @kernel
 def _lone_outcomes(faults: Faults, scratch: Scratch, quiet: Hits, rng: State) -> Array:
     """The chances of acceptance and of error with one quiet hit, or nothing if some must be estimated."""
-    totals = np.zeros(2)
+    totals, lone = np.zeros(2), scratch.events[:1]
     for i in range(len(quiet.thresholds)):
-        scratch.events[0] = quiet.events[2 * i]
-        accept, spoil, exact = outcome_of(faults, scratch, 1, rng)
+        lone[0] = quiet.events[2 * i]
+        accept, spoil, exact = outcome_of(faults, scratch, len(lone), rng)
         if not exact:
             return totals[:0]
         totals[0] += quiet.shares[i] * accept
