@@ -79,6 +79,6 @@ def walk(clean: Array, spoiled: Array, leaks: Array, rates: Array, kinds: Array,
                     good[d : good_size * lanes : lanes] /= total
                     bad[d : bad_size * lanes : lanes] /= total
                     result[2, d] += np.log(total)
-    result[0] = good[:lanes]
-    result[1] = bad[:lanes]
+    for d in range(lanes):
+        result[0, d], result[1, d] = good[d], bad[d]
     return result

@@ -170,6 +170,13 @@ def assemble(qubits: int, parts: Sequence[Array], **fields: Any) -> Circuit:
     return Circuit(qubits, table, singles(tags != IDEAL), singles(tags == IDEAL), **fields)
 
 
+def with_line_numbers(circuit: Circuit) -> Circuit:
+    """Number the operations, so that each can be told after the circuit is rearranged."""
+    table = circuit.table.copy()
+    table[:, LINE] = 1 + np.arange(len(table))
+    return replace(circuit, table=table)
+
+
 def reordered(circuit: Circuit, order: Array) -> Circuit:
     """The circuit with its rows in a new order, and its checks and outputs following their measurements."""
     measured = circuit.where(*MEASUREMENTS)

@@ -6,7 +6,7 @@ from qtower.algebra import gf2
 from qtower.algebra.gf2 import Array, Sparse
 from qtower.circuit.model import PREPARATIONS, A, B, Circuit, Op
 from qtower.support.errors import LimitError
-from qtower.support.jit import inline, kernel
+from qtower.support.jit import inline, internal, kernel
 
 MAX_TABLE_ONES = 400_000_000
 
@@ -25,10 +25,11 @@ def _settle(pool: Array, start: int, length: int, odd: Array) -> int:
     return end - start
 
 
-@kernel
+@internal
 def _grown(array: Array, needed: int) -> Array:
     result = np.empty(2 * needed, array.dtype)
-    result[: len(array)] = array
+    for i in range(len(array)):  # a slice assignment takes numba seconds to compile
+        result[i] = array[i]
     return result
 
 

@@ -37,14 +37,14 @@ def empty_qiskit(circuit: Circuit, qubits: int) -> tuple[Any, list[Any]]:
 
 
 def to_qiskit(circuit: Circuit, *, protect: bool = False) -> Any:
-    """With `protect`, each T gate sits between barriers, of which the first is labelled with the gate's row."""
+    """With `protect`, each T gate sits between barriers, of which the first is labelled with the gate's LINE."""
     if circuit.channels:
         raise InputError("QASM, QPY and Qiskit circuits cannot hold noise: leave it out, or use stim-t or stim")
     result, bits = empty_qiskit(circuit, circuit.qubits)
     records = iter(bits)
     used: set[int] = set()
     gates: dict[tuple[int, int], list[Any]] = {}
-    for row, (kind, a, b, arg, tag, _) in enumerate(circuit.table.tolist()):
+    for kind, a, b, arg, tag, line in circuit.table.tolist():
         guarded = protect and tag != PLAIN
         if kind in PREPARATIONS:
             if a in used:  # a reset at the start would make Aer run shot by shot
@@ -57,7 +57,7 @@ def to_qiskit(circuit: Circuit, *, protect: bool = False) -> Any:
             result.measure(a, next(records))
         else:
             if guarded:
-                result.barrier(a, label=str(row))
+                result.barrier(a, label=str(line))
             if (kind, arg) not in gates:
                 gates[kind, arg] = qiskit_gates(kind, arg)
             for gate in gates[kind, arg]:

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from qtower.circuit.model import Circuit
+from qtower.circuit.model import Circuit, with_line_numbers
 from qtower.codes.code import TransversalCode
 from qtower.formats.qiskit_writer import to_qiskit
 from qtower.hardware.backends import Device
 from qtower.hardware.equivalence import NotProvedError, prove_equivalent
+from qtower.hardware.swaps import fit_by_swaps
 from qtower.support import progress
 from qtower.support.errors import InputError, require_choice
 from qtower.support.limits import require_at_most
@@ -19,8 +20,6 @@ from qtower.synthesis.forms import PROTOCOL_FORMS, compile_form, protocol_forms
 from qtower.synthesis.rotation_search import MAX_SEARCHED_ROWS, Edges
 
 MAX_ROUTED_T_GATES = 1000
-_WORK = 1000  # two-qubit gates routed for one form, over all attempts
-_FEWEST_ATTEMPTS, _MOST_ATTEMPTS = 4, 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +56,7 @@ def _variants(code: TransversalCode, form: str, reuse: bool, device: Device, see
     if form != "compact":
         return [compile_form(code, form, objective) for objective in ("gates", "depth")]
     rows = code.matrix.shape[0]
-    shapes: list[Edges | None] = [None] * (3 if reuse and code.n <= 64 else 1)
+    shapes: list[Edges | None] = [None] * (2 if reuse and code.n <= 64 else 1)
     if not reuse and rows <= MAX_SEARCHED_ROWS:  # circuits made for a piece of this device need no routing
         shapes += (device.patches(rows, np.random.default_rng(seed)) * 3)[:3]
     circuits = [compact_circuit(code, "gates", False, reuse, seed + i, edges) for i, edges in enumerate(shapes)]
@@ -73,23 +72,28 @@ def _attempts(variants: list[Circuit], device: Device, seed: int) -> Iterator[tu
     from qiskit import transpile
     from qiskit.transpiler import TranspilerError
 
-    originals = [to_qiskit(circuit, protect=True) for circuit in variants]
-    count = min(max(_WORK // max(1, variants[0].two_qubit_gates), _FEWEST_ATTEMPTS), _MOST_ATTEMPTS)
-    with progress.task(f"routing {variants[0].name}", count) as advance:
-        for attempt in range(count):
-            original = originals[attempt % len(originals)]
-            try:  # level 1 makes no new angles, so at least that attempt can be proved
-                routed = transpile(
-                    original,
-                    target=device.target,
-                    optimization_level=3 if attempt else 1,
-                    seed_transpiler=(seed + attempt) % 2**32,
-                )
+    coupling, options = device.target.build_coupling_map(), {"target": device.target, "seed_transpiler": seed % 2**32}
+    fewest = np.inf
+    with progress.task(f"routing {variants[0].name}", len(variants)) as advance:
+        for circuit in map(with_line_numbers, variants):
+            if circuit.two_qubit_gates >= fewest:
+                continue
+            try:
+                fitted, layout = (circuit, None) if coupling is None else fit_by_swaps(circuit, coupling, seed)
+                guarded = to_qiskit(fitted, protect=True)
+                # Level 3 looks for quieter qubits. Level 1 makes no new angles, so its result can always be proved.
+                results = [transpile(guarded, optimization_level=3, **options)]
+                results.append(transpile(guarded, optimization_level=1, initial_layout=layout, **options))
             except TranspilerError as error:
-                raise InputError(
-                    f"Qiskit cannot map it to {device.name}: {' '.join(error.message.split())[:200]}"
-                ) from error
-            yield (sum(map(_is_pair, routed.data)), routed.depth(_is_pair)), original, routed
+                reason = " ".join(error.message.split())[:200]
+                raise InputError(f"Qiskit cannot map it to {device.name}: {reason}") from error
+            for routed in results:
+                yield (
+                    (sum(map(_is_pair, routed.data)), routed.depth(_is_pair)),
+                    to_qiskit(circuit, protect=True),
+                    routed,
+                )
+            fewest = min(fewest, fitted.two_qubit_gates)
             advance(1)
 
 

@@ -20,7 +20,8 @@ def _shortfalls(costs: Array, distances: Array, penalty: Array) -> Array:
     """For each set of outputs and inner distance: Σ penalty[cost] over the errors after that routine."""
     size, cap = len(costs), len(penalty) - 1
     nearest, silenced = np.empty((size, size), np.int32), np.empty(size, np.int32)
-    nearest[0] = costs
+    for e in range(size):
+        nearest[0, e] = costs[e]
     result = np.full((size, len(distances)), np.inf)
     for tested in range(1, size):
         low = tested & -tested

@@ -9,7 +9,7 @@ import numpy as np
 
 from qtower.algebra import gf2
 from qtower.algebra.gf2 import Array, Sparse
-from qtower.support.jit import inline, kernel, popcount, trailing_zeros
+from qtower.support.jit import inline, internal, kernel, popcount, trailing_zeros
 from qtower.support.rng import State, below, random_word, state_from, uniform
 
 _WORK = 200_000_000  # pairs of columns compared: about half a second
@@ -35,7 +35,7 @@ def _add_column(rows: Array, columns: Array, control: int, target: int) -> None:
         word &= word - _ONE
 
 
-@kernel
+@internal
 def _lighten(rows: Array, columns: Array, k: int, changed: np.uint64, rng: State) -> None:
     """Add stabilizers to rows while that removes ones. A change that is even goes by the toss of a coin."""
     count = len(rows)
@@ -60,7 +60,7 @@ def _lighten(rows: Array, columns: Array, k: int, changed: np.uint64, rng: State
                     changed |= _ONE << np.uint64(target)
 
 
-@kernel
+@internal
 def _pivot(rows: Array, columns: Array, k: int, times: int, rng: State) -> None:
     """Clear random columns with a stabilizer each: a new basis for the greedy steps to start from."""
     for _ in range(times):
@@ -75,7 +75,7 @@ def _pivot(rows: Array, columns: Array, k: int, times: int, rng: State) -> None:
             column = (column + 1) % len(columns)
 
 
-@kernel
+@internal
 def _choose(columns: Array, times: Array, live: Array, delay: int, blur: int, rng: State) -> tuple[int, int, int]:
     """The CNOT that removes the most ones, less a price for lateness, plus noise; and the live columns."""
     count = 0

@@ -11,6 +11,7 @@ from qiskit_ibm_runtime import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeFez
 
 import qtower
+from qtower.circuit.model import with_line_numbers
 from qtower.formats.qiskit_writer import to_qiskit
 from qtower.hardware.equivalence import NotProvedError, prove_equivalent
 
@@ -28,7 +29,9 @@ def test_from_a_protocol_to_a_snapshot_to_a_report():
 
 def test_spacetime_beats_the_plain_transpiler_on_fez():
     routed = qtower.route("15-to-1", backend="fake_fez", form="spacetime")
-    assert routed.two_qubit_gates < 71
+    plain = qtower.to_qiskit(qtower.compile_circuit("15-to-1", form="spacetime"))
+    peer = min(transpile(plain, FakeFez(), optimization_level=3, seed_transpiler=s).count_ops()["cz"] for s in range(3))
+    assert routed.two_qubit_gates < min(peer, 71)
     assert qasm3.loads(routed.text).count_ops()["cz"] == routed.two_qubit_gates
 
 
@@ -55,7 +58,7 @@ def test_routed_circuits_keep_their_t_gates_and_read_zero(name, backend, options
 
 
 def test_the_equivalence_proof_can_fail():
-    original = to_qiskit(qtower.compile_circuit("15-to-1", form="spacetime"), protect=True)
+    original = to_qiskit(with_line_numbers(qtower.compile_circuit("15-to-1", form="spacetime")), protect=True)
     routed = transpile(original, basis_gates=["cx", "rz", "sx", "x"], optimization_level=1, seed_transpiler=1)
     prove_equivalent(original, routed)
     t_gate = next(

@@ -25,7 +25,8 @@ Case = tuple[str, Run, float, bool]  # what ran, and its limit in seconds, and w
 def _invert_one_gate(source: Path, broken: Path) -> None:
     """Take one qubit from the middle of the circuit, and give it the inverse of its rotation."""
     lines = source.read_text().split("\n")
-    middle = next(i for i in range(len(lines) // 2, len(lines)) if lines[i].startswith("R_Z(0.125) "))
+    rotations = [i for i, line in enumerate(lines) if line.startswith("R_Z(0.125) ")]
+    middle = rotations[len(rotations) // 2]
     *rest, qubit = lines[middle].split()
     lines[middle] = f"{' '.join(rest)}\nR_Z(-0.125) {qubit}"
     broken.write_text("\n".join(lines))

@@ -8,7 +8,7 @@ probabilities for one pattern of hashes.
 import numpy as np
 
 from qtower.algebra.gf2 import Array
-from qtower.support.jit import inline, kernel, trailing_zeros
+from qtower.support.jit import inline, internal, trailing_zeros
 
 _BITS = 14
 MAX_DIRECTIONS = 14
@@ -46,7 +46,7 @@ def _reduced(
     return checks, outputs, on_checks
 
 
-@kernel
+@internal
 def store_space(spaces: Array, reach: np.uint64, space: Array, variables: Array, variable_hashes: Array) -> None:
     """Bit j of a row of `space` is variables[j]."""
     slot, count = slot_of(reach, reach, reach), len(space) - 1

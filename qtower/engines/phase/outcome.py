@@ -17,7 +17,7 @@ from qtower.engines.phase.residual import (
     summed,
     toggle,
 )
-from qtower.support.jit import inline, kernel, popcount, trailing_zeros
+from qtower.support.jit import inline, internal, popcount, trailing_zeros
 from qtower.support.rng import State, random_word
 
 _ONE = np.uint64(1)
@@ -64,7 +64,7 @@ def _set_bits(words: Array) -> Array:
     return result
 
 
-@kernel
+@internal
 def _shrink(marks: Array, variables: Array, starts: Array, items: Array, offset: int) -> bool:
     """Add rows of the parity table to the set of gates reached, wherever that makes it smaller."""
     changed = False
@@ -79,7 +79,7 @@ def _shrink(marks: Array, variables: Array, starts: Array, items: Array, offset:
     return changed
 
 
-@inline
+@internal
 def _mark(faults: Faults, scratch: Scratch, count: int, rng: State) -> None:
     """Add up the effects of the first `count` events of the scratch, and of a random half of the gauges."""
     marks, starts, items = scratch.marks, faults.effect_starts, faults.effect_items
@@ -95,7 +95,7 @@ def _mark(faults: Faults, scratch: Scratch, count: int, rng: State) -> None:
             marks[items[j] >> 6] ^= _ONE << np.uint64(items[j] & 63)
 
 
-@inline
+@internal
 def _local_rows(faults: Faults, scratch: Scratch) -> tuple[Array, Array, Array, int]:
     """The marked gates, the variables that they touch, and their parities packed over just those.
 
@@ -128,7 +128,7 @@ def _local_rows(faults: Faults, scratch: Scratch) -> tuple[Array, Array, Array, 
     return gates, variables, rows, certain
 
 
-@kernel
+@internal
 def work_out(
     faults: Faults, scratch: Scratch, count: int, x_checks: np.uint64, outputs: np.uint64, reach: np.uint64, rng: State
 ) -> tuple[float, float, bool]:
@@ -178,7 +178,7 @@ def hash_of(hashes: Array, events: Array, count: int, column: int) -> np.uint64:
     return total
 
 
-@kernel
+@internal
 def outcome_of(faults: Faults, scratch: Scratch, count: int, rng: State) -> tuple[float, float, bool]:
     """As `work_out`, but by the memo where it can."""
     x_checks = hash_of(faults.hashes, scratch.events, count, X_CHECKS)

@@ -177,7 +177,10 @@ def estimated(
     for j in range(rank):
         for w in range(3 * words):
             points[j, w] = points[j, w - words] if j >= on_checks and w // words == 1 else random_word(rng)
-    planes = evaluate(starts, items, np.append(exponents, len(roots) // 2), level, points)
+    coefficients = np.zeros(len(coordinates), np.int64)
+    for i in range(len(coordinates)):
+        coefficients[i] = exponents[i] if i < len(exponents) else len(roots) // 2
+    planes = evaluate(starts, items, coefficients, level, points)
     phases = np.zeros(3 * ESTIMATOR_PAIRS, np.int64)
     for b in range(level):
         for w in range(3 * words):

@@ -1,0 +1,118 @@
+"""Fitting a circuit to a coupling map by swaps, before Qiskit places and translates it.
+
+Qiskit cannot move anything past the barriers that guard the T gates. Working on the bare circuit first
+lets commuting gates change places, and lets a swap share a CNOT with its neighbour.
+"""
+
+from collections import defaultdict, deque
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qtower.algebra.gf2 import Array
+from qtower.circuit.model import KIND, A, B, Circuit, Op, ops, reordered
+
+_WORK = 12_000  # two-qubit gates routed, over all trials
+_SWAP = -1
+
+Step = tuple[int, tuple[int, ...]]  # a row of the table or _SWAP, and its device qubits
+Merged = tuple[int, tuple[int, ...], bool]  # and whether a swap follows at once
+
+
+def _shuffled(table: Array, rng: np.random.Generator, disorder: float) -> list[int]:
+    """The rows in a random order that differs only by commuting gates. Low `disorder` stays near the given one."""
+    runs: dict[int, deque[set[int]]] = defaultdict(deque)  # on each qubit, the stretches that commute
+    bases: dict[int, str] = {}
+    wires = [[q for q in pair if q >= 0] for pair in table[:, [A, B]].tolist()]
+    for row, kind in enumerate(table[:, KIND].tolist()):
+        for side, qubit in enumerate(wires[row]):
+            basis = {Op.CX: "ZX", Op.CZ: "ZZ", Op.PHASE: "Z"}.get(kind, "-")[side]
+            if basis == "-" or bases.get(qubit) != basis:
+                runs[qubit].append(set())
+            runs[qubit][-1].add(row)
+            bases[qubit] = basis
+    priority = (np.arange(len(table)) + disorder * len(table) * rng.random(len(table))).tolist()
+    order = []
+    while len(order) < len(table):
+        ready = (r for run in runs.values() if run for r in run[0] if all(r in runs[q][0] for q in wires[r]))
+        order.append(row := min(ready, key=priority.__getitem__))
+        for qubit in wires[row]:
+            runs[qubit][0].remove(row)
+            if not runs[qubit][0]:
+                runs[qubit].popleft()
+    return order
+
+
+def _sabre(circuit: Circuit, order: list[int], coupling: Any, seed: int) -> list[Step]:
+    from qiskit import QuantumCircuit
+    from qiskit.circuit import Gate
+    from qiskit.transpiler import PassManager
+    from qiskit.transpiler.passes import SabreLayout
+
+    opaque = QuantumCircuit(circuit.qubits)
+    for row in order:
+        wires = [q for q in circuit.table[row, [A, B]].tolist() if q >= 0]
+        opaque.append(Gate("step", len(wires), [], label=str(row)), wires, copy=False)
+    routed = PassManager([SabreLayout(coupling, seed=seed, swap_trials=4, layout_trials=4)]).run(opaque)
+    return [
+        (_SWAP if step.name == "swap" else int(step.label), tuple(routed.find_bit(q).index for q in step.qubits))
+        for step in routed.data
+    ]
+
+
+def _merge_swaps(steps: list[Step]) -> list[Merged]:
+    """Mark each gate that takes over the swap just after it on its own two qubits, and drop that swap."""
+    merged: list[Merged] = []
+    latest: dict[int, int] = {}
+    for row, qubits in steps:
+        place = latest.get(qubits[0], -1)
+        if (
+            row == _SWAP
+            and place >= 0
+            and place == latest.get(qubits[1])
+            and merged[place][0] != _SWAP
+            and not merged[place][2]
+        ):
+            across = {(qubits[0],): qubits[1:], (qubits[1],): qubits[:1]}
+            merged[place:] = [
+                (*merged[place][:2], True),
+                *((r, across.get(q, q), s) for r, q, s in merged[place + 1 :]),
+            ]
+            continue
+        if len(qubits) == 2:
+            latest[qubits[0]] = latest[qubits[1]] = len(merged)
+        merged.append((row, qubits, False))
+    return merged
+
+
+def _expand(circuit: Circuit, merged: list[Merged]) -> tuple[Circuit, list[int]]:
+    """A CNOT and a swap together are two CNOTs. The qubits are renumbered from 0."""
+    index = {qubit: i for i, qubit in enumerate(sorted({q for _, qubits, _ in merged for q in qubits}))}
+    rows = [row for row, _, _ in merged if row != _SWAP]
+    parts = []
+    for row, qubits, swapped in merged:
+        a, b = (*(index[q] for q in qubits), -1)[:2]
+        if row == _SWAP:
+            parts.append(ops(Op.CX, [a, b, a], [b, a, b]))
+        elif swapped:
+            turns = int(circuit.table[row, KIND] == Op.CZ)
+            parts += [ops(Op.H, [b] * turns), ops(Op.CX, [b, a], [a, b]), ops(Op.H, [a] * turns)]
+        else:
+            parts.append(circuit.table[[row]])
+            parts[-1][0, [A, B]] = a, b
+    moved = reordered(circuit, np.array(rows))
+    return replace(moved, table=np.concatenate(parts), qubits=len(index), output_qubits=()), list(index)
+
+
+def fit_by_swaps(circuit: Circuit, coupling: Any, seed: int) -> tuple[Circuit, list[int]]:
+    """The same circuit with swaps, and a place on the device for each qubit that puts every gate on a coupled pair."""
+    rng, best, fewest = np.random.default_rng(seed), [], np.inf
+    for _ in range(int(np.clip(_WORK // max(1, circuit.two_qubit_gates), 2, 150))):
+        order = _shuffled(circuit.table, rng, rng.choice([0.1, 1, 10]))
+        merged = _merge_swaps(_sabre(circuit, order, coupling, int(rng.integers(2**31))))
+        if (extra := sum(3 if row == _SWAP else swapped for row, _, swapped in merged)) < fewest:
+            best, fewest = merged, extra
+        if fewest == 0:
+            break
+    return _expand(circuit, best)
