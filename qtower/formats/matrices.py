@@ -37,8 +37,8 @@ def _from_object(value: Any, name: str) -> list[Sheet]:
     for x, z in (("matrix_x", "matrix_z"), ("Hx", "Hz")):  # qldpc and mqt.qecc
         if hasattr(value, x) and hasattr(value, z):
             return [Sheet(binary_matrix(getattr(value, a), f"{name}.{a}"), r) for a, r in ((x, "hx"), (z, "hz"))]
-    if hasattr(value, "stabs_as_pauli"):  # a general stabilizer code of mqt.qecc
-        value = value.stabs_as_pauli()
+    if hasattr(value, "stabs_as_pauli_strings"):  # a general stabilizer code of mqt.qecc
+        value = value.stabs_as_pauli_strings()
     elif hasattr(value, "get_strings") and hasattr(value, "matrix"):  # and of qldpc
         xs, zs = np.hsplit(np.asarray(value.matrix), 2)
         value = ["".join(row) for row in np.array(list("IXZY"))[xs + 2 * zs]]

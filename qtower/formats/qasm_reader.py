@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import cache
 from math import isfinite, tau
 from typing import Any
 
@@ -34,12 +35,17 @@ def parse_qasm(text: str, name: str) -> Any:
 
 def _diagonal_steps(operation: Any) -> list[Step] | None:
     """A small diagonal gate as parity phases, or None if it is anything else."""
+    from qiskit.circuit import Gate
+    from qiskit.exceptions import QiskitError
     from qiskit.quantum_info import Operator
 
     size = operation.num_qubits
-    if size > _MAX_DIAGONAL_QUBITS or not hasattr(operation, "__array__"):
+    if size > _MAX_DIAGONAL_QUBITS or not isinstance(operation, Gate):
         return None
-    matrix = Operator(operation).data
+    try:
+        matrix = Operator(operation).data
+    except QiskitError:  # an opaque gate
+        return None
     if not np.allclose(np.abs(matrix.diagonal()), 1, rtol=0, atol=1e-12):
         return None
     turns = [snap(angle / tau) for angle in np.angle(matrix.diagonal() / matrix[0, 0]).tolist()]
@@ -51,29 +57,44 @@ def _diagonal_steps(operation: Any) -> list[Step] | None:
     return steps
 
 
+@cache
+def _library_names() -> frozenset[str]:
+    from qiskit.circuit.library import get_standard_gate_name_mapping
+
+    return frozenset(get_standard_gate_name_mapping())
+
+
+def _lowered(operation: Any, name: str, known: dict[Any, list[Step]]) -> list[Step]:
+    flip: Step = (Op.X, 0, -1, Fraction(0))
+    if operation.name in ("barrier", "delay", "global_phase"):
+        return []
+    if operation.name == "cx":
+        return [(Op.CX, 0, 1, Fraction(0))]
+    if operation.name in ("x", "y"):
+        return [flip, *parity_phase([0], Fraction(operation.name == "y", 2))]
+    refusal = InputError(
+        f"{name} holds {operation.name!r}, which is not diagonal: a gate may use only diagonal gates, cx, swap, x and y"
+    )
+    is_defined = operation.name == "swap" or operation.name not in _library_names()
+    if is_defined and getattr(operation, "definition", None) is not None:
+        try:
+            return list(_steps(operation.definition, name, known))
+        except InputError as error:  # it may still be diagonal as a whole
+            refusal = error
+    if (diagonal := _diagonal_steps(operation)) is None:
+        raise refusal
+    return diagonal
+
+
 def _local_steps(operation: Any, name: str, known: dict[Any, list[Step]]) -> list[Step]:
-    if not all(isinstance(value, int | float) and isfinite(value) for value in operation.params):
-        raise InputError(f"{name}: the gate {operation.name} has a parameter that is not a number")
+    """One operation on qubits 0, 1, ... Gates built in Python may share a name, so those are not remembered."""
+    if not all(isinstance(value, int | float | complex) and isfinite(abs(value)) for value in operation.params):
+        raise InputError(f"{name}: {operation.name!r} has a parameter that is not a number")
     key = operation.name, operation.num_qubits, *operation.params
+    if operation.name not in _library_names() and type(operation).__module__.startswith("qiskit.circuit.gate"):
+        return _lowered(operation, name, known)
     if key not in known:
-        flip: Step = (Op.X, 0, -1, Fraction(0))
-        if operation.name in ("barrier", "delay", "global_phase"):
-            known[key] = []
-        elif operation.name == "cx":
-            known[key] = [(Op.CX, 0, 1, Fraction(0))]
-        elif operation.name in ("x", "y"):
-            known[key] = [flip, *parity_phase([0], Fraction(operation.name == "y", 2))]
-        elif (diagonal := _diagonal_steps(operation)) is not None:
-            known[key] = diagonal
-        elif getattr(operation, "definition", None) and (
-            operation.name == "swap" or not hasattr(operation, "__array__")
-        ):
-            known[key] = list(_steps(operation.definition, name, known))
-        else:
-            raise InputError(
-                f"{name} holds {operation.name!r}, which is not diagonal: "
-                "a gate may use only diagonal gates, cx, swap, x and y"
-            )
+        known[key] = _lowered(operation, name, known)
     return known[key]
 
 

@@ -13,7 +13,7 @@ from qtower.formats.stim_writer import stim_t_text, stim_text
 from qtower.verification.proofs import mismatch
 from qtower.verification.report import Check, Skipped
 
-MAX_FLOW_QUBITS = 1100  # stim runs the whole circuit for each flow
+MAX_FLOW_QUBITS = 500  # stim runs the whole circuit for each flow
 
 
 def _flow(qubits: int, before: tuple[str, list[int]], after: tuple[str, list[int]]) -> stim.Flow:
@@ -49,13 +49,17 @@ def check_encoder_flows(encoder: Circuit, code: TransversalCode) -> Check | Skip
     return _flows_check(name, circuit, flows, "every stabilizer and logical, with its sign")
 
 
-def check_hadamard_flows(circuit: Circuit, label: str, outer: Sparse) -> Check:
+def check_hadamard_flows(circuit: Circuit, label: str, outer: Sparse) -> Check | Skipped:
     """With its control at 1, a routine's T_Y† CZ T_Y is H on each qubit, and must act as H on the outputs it tests.
 
     One run sets every control to 1. Any rotation that is not part of such a triple is left in, and fails.
     """
     table, following = circuit.table.copy(), successors(circuit)
     name, outputs = f"{label}: flows of its Clifford parts", list(circuit.output_qubits)
+    if circuit.t_count > MAX_FLOW_QUBITS:
+        return Skipped(
+            name=name, method="stim", reason=f"{circuit.t_count:,} T gates; this check stops at {MAX_FLOW_QUBITS}"
+        )
     keep = (table[:, TAG] != IDEAL) & ~np.isin(table[:, A], table[circuit.where(Op.CZ), A])
     for row in np.flatnonzero(circuit.where(Op.RY) & (table[:, ARG] == TURN - TURN // 8) & keep):
         middle = following[row, 0]

@@ -126,7 +126,9 @@ def test_python_objects():
     strings = [stim.PauliString((row * letter).tolist()) for letter in (1, 3) for row in STEANE]
     scipy.sparse.save_npz("sparse.npz", scipy.sparse.csr_array(STEANE))
     qldpc_like, mqt_like = SimpleNamespace(matrix_x=STEANE, matrix_z=STEANE), SimpleNamespace(Hx=STEANE, Hz=STEANE)
+    general = SimpleNamespace(stabs_as_pauli_strings=lambda: list(map(str, strings)))
     sources = [
+        general,
         STEANE.astype(float),
         scipy.sparse.coo_matrix(STEANE),
         strings,

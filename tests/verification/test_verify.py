@@ -76,6 +76,16 @@ def test_t_on_every_qubit(dumps):
     assert found.witness_phases[0] != found.witness_phases[1]
 
 
+def test_gates_defined_in_the_file():
+    qubits = ",".join(f"a{i}" for i in range(15))
+    layer = f"gate layer {qubits} {{ {' '.join(f't a{i};' for i in range(15))} }}"
+    calls = f"layer {','.join(f'q[{i}]' for i in range(15))}; " + "mine q[0], q[1]; " * 2
+    Path("g.qasm").write_text(
+        f'OPENQASM 2.0; include "qelib1.inc"; qreg q[15]; gate mine a,b {{ h b; cx a,b; h b; }} {layer} {calls}'
+    )
+    assert qtower.logical_action("15-to-1", "g.qasm").phases == {(0,): Fraction(7, 8)}
+
+
 def test_transversal_ccz_on_the_cube_code():
     corners = (np.arange(8) >> np.arange(3)[:, None]) & 1
     gate = QuantumCircuit(8)
@@ -125,6 +135,7 @@ def test_an_action_at_scale():
     [
         ("qreg q[7]; h q;", "'h', which is not diagonal"),
         ("qreg q[7]; cx q[0], q[1];", "leave qubit 1 changed"),
+        ("qreg q[7]; opaque secret a; secret q[0];", "'secret', which is not diagonal"),
         ("qreg q[6];", "acts on 6 qubits"),
         ("qreg q[7]; t q[9];", "not valid OpenQASM"),
         ("qreg q[99999999999];", "past the limit"),

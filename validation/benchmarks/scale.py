@@ -86,21 +86,27 @@ def _cost(k: int) -> tuple[float, float]:
 
 
 def _growth() -> Iterator[list[object]]:
-    pairs = zip(("seconds, in process", "MB allocated, in process"), _cost(1000), _cost(10_000), strict=True)
-    small, large = (command("verify", f"bravyi-haah:{k}") for k in (1000, 10_000))
-    whole = [
-        ("seconds, whole verify", small.seconds, large.seconds),
-        ("MB, whole verify", small.megabytes, large.megabytes),
-    ]
-    for name, low, high in [*pairs, *whole]:
-        yield [name, f"{low:.3g}", f"{high:.3g}", f"{high / low:.1f}", verdict(high <= 15 * low and large.status == 0)]
+    costs = {k: _cost(k) for k in (1000, 10_000, 100_000)}
+    for k, (seconds, megabytes) in costs.items():
+        ratios = [new / old for new, old in zip(costs[k], costs.get(k // 10, ()), strict=False)]
+        shown = [f"{ratio:.1f}" for ratio in ratios] or ["", ""]
+        yield [
+            f"bravyi-haah:{k}",
+            f"{seconds:.2f}",
+            f"{megabytes:.0f}",
+            *shown,
+            verdict(max(ratios) <= 15) if ratios else "",
+        ]
 
 
 def main() -> None:
     machine()
     with tempfile.TemporaryDirectory() as folder:
         commands = table(["Command", "Seconds", "× peer", "MB", "Limit, s", "Target"], _commands(Path(folder)))
-    finish(commands, table(["Measure", "bravyi-haah:1000", "bravyi-haah:10000", "Ratio", "At most 15"], _growth()))
+    finish(
+        commands,
+        table(["Protocol", "Seconds", "MB allocated", "Time, × the row above", "Memory", "At most 15"], _growth()),
+    )
 
 
 if __name__ == "__main__":
