@@ -33,7 +33,7 @@ def _shuffled(table: Array, rng: np.random.Generator, disorder: float) -> list[i
             runs[qubit][-1].add(row)
             bases[qubit] = basis
     priority = (np.arange(len(table)) + disorder * len(table) * rng.random(len(table))).tolist()
-    order = []
+    order: list[int] = []
     while len(order) < len(table):
         ready = (r for run in runs.values() if run for r in run[0] if all(r in runs[q][0] for q in wires[r]))
         order.append(row := min(ready, key=priority.__getitem__))
@@ -74,7 +74,7 @@ def _merge_swaps(steps: list[Step]) -> list[Merged]:
             and merged[place][0] != _SWAP
             and not merged[place][2]
         ):
-            across = {(qubits[0],): qubits[1:], (qubits[1],): qubits[:1]}
+            across = {qubits[:1]: qubits[1:], qubits[1:]: qubits[:1]}
             merged[place:] = [
                 (*merged[place][:2], True),
                 *((r, across.get(q, q), s) for r, q, s in merged[place + 1 :]),
