@@ -14,9 +14,11 @@ from qtower.cli.summary import write_summary
 from qtower.support.errors import NotFoundError
 
 
+_STAND_IN = " on a Clifford stand-in"
+
+
 def _check_row(check: Any) -> tuple[str, ...]:
-    how = check.obtained.replace(" on a Clifford", ",")
-    by = "proof" if check.method == "proof" else f"{check.method}, {how}"
+    by = "proof" if check.method == "proof" else f"{check.method} {check.obtained.replace(_STAND_IN, '*')}"
     return check.name, by, check.predicted, check.observed, "pass" if check.ok else "FAIL"
 
 
@@ -37,7 +39,9 @@ def verify(
         write_json({"ok": report.ok, **asdict(report)})
     else:
         rows = [_check_row(check) for check in report.checks]
-        write_table(("check", "by", "predicted", "observed", "verdict"), rows)
+        write_table(("check", "by", "predicted", "observed", "verdict"), rows, first_width=30)
+        if any(_STAND_IN in check.obtained for check in report.checks):
+            write_lines(f"*{_STAND_IN}, which is exact for faults on the T gates")
         told = [c for c in report.checks if verbose or not c.ok or "odds" in c.detail or "false alarm" in c.detail]
         if told:
             write_lines("", "Details:", *(f"  {c.name} ({c.method}): {c.detail}" for c in told))

@@ -23,19 +23,22 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in str(text))
 
 
-def write_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def write_table(headers: Sequence[str], rows: Iterable[Sequence[object]], first_width: int = 0) -> None:
+    """On a terminal too narrow for the table, the first column keeps `first_width`."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=0 if first_width else (0, 1, 0, 0))
     for header in headers:
         table.add_column(header, overflow="fold", no_wrap=header == "verdict")
+    console = Console(width=None if sys.stdout.isatty() else 240)
+    if first_width and 80 <= console.width < 110:
+        table.columns[0].width = first_width
     styles = {"pass": "green", "FAIL": "bold red", "skipped": "yellow"}
     for row in rows:
         table.add_row(*(Text(printable(cell), style=styles.get(str(cell), "")) for cell in row))
-    console = Console(width=None if sys.stdout.isatty() else 240)
     with console.capture() as captured:
         console.print(table)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))

@@ -55,7 +55,7 @@ def prove_gate(encoder: Circuit, gate: Circuit, level: int, seed: int = 0) -> Ch
 
 def prove_routine(routine: Circuit, level: int, seed: int = 0) -> Check:
     test = prover.routine_test(routine, level)
-    return _reads_zero(f"{routine.name} (Lemma 5.5)", f"measures T_{level} X T_{level}†", test, seed)
+    return _reads_zero(f"{routine.name} (Lemma 5.5)", f"T_{level} X T_{level}†", test, seed)
 
 
 def prove_protocol(circuit: Circuit, label: str, code: CSSCode, seed: int = 0) -> Check:
@@ -66,4 +66,4 @@ def prove_protocol(circuit: Circuit, label: str, code: CSSCode, seed: int = 0) -
         found = mismatch(*prover.fault_matrices(proof.table, code.n), code.stabilizers, code.logicals)
         flaw = found and f"the circuit has {found}"
     detail = f"all 2^{code.n} error patterns, {len(circuit.table):,} operations; {proof.detail}"
-    return proved(f"{label}: check matrix (Theorem 2.1)", "C_0, C_1", flaw, detail)
+    return proved(f"{label}: Theorem 2.1", "C_0, C_1", flaw, detail)

@@ -55,7 +55,7 @@ def check_hadamard_flows(circuit: Circuit, label: str, outer: Sparse) -> Check |
     One run sets every control to 1. Any rotation that is not part of such a triple is left in, and fails.
     """
     table, following = circuit.table.copy(), successors(circuit)
-    name, outputs = f"{label}: flows of its Clifford parts", list(circuit.output_qubits)
+    name, outputs = f"{label}: Clifford flows", list(circuit.output_qubits)
     if circuit.t_count > MAX_FLOW_QUBITS:
         return Skipped(
             name=name, method="stim", reason=f"{circuit.t_count:,} T gates; this check stops at {MAX_FLOW_QUBITS}"

@@ -94,7 +94,7 @@ def _gate_checks(code: TransversalCode, seed: int) -> Results:
 
 
 def _routine_checks(inner: DivisibleCode, level: int, seed: int) -> Results:
-    routine = replace(routine_circuit(inner, level, "gates"), name=f"routine on {inner.name}")
+    routine = replace(routine_circuit(inner, level, "gates"), name=f"{inner.name} routine")
     yield proofs.prove_routine(routine, level, seed)
     test = prover.routine_test(routine, level, _on_random_state(inner.k, seed))
     yield aer_checks.check_reads_zero(test, f"{routine.name} (Lemma 5.5)", "on a random encoded superposition")

@@ -106,7 +106,7 @@ def test_sampled_statistics(engine):
     code = qtower.load("15-to-1")
     circuit = qtower.compile_circuit(code, form="compact")
     assert sampled(engine)(circuit, code)
-    assert not sampled(engine)(drop_one_cnot(circuit, 7), code)
+    assert not sampled(engine)(drop_one_cnot(circuit), code)
     assert engine == "stim" or not sampled(engine)(invert_one_t(circuit), code)
 
 
