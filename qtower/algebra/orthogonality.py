@@ -88,6 +88,7 @@ def find_coefficients(matrix: Sparse, k: int, level: int) -> Array | Obstruction
 
 def _solve_overlaps(matrix: Sparse, wanted: Array, level: int) -> Array | Obstruction:
     n = matrix.shape[1]
+    require_at_most(f"entries of G, for level {level}", matrix.shape[0] * n, 8 * MAX_DENSE)
     rows = gf2.to_ints(matrix)
     layer: dict[int, tuple[int, ...]] = {row: (r,) for r, row in enumerate(rows)}
     layers = []

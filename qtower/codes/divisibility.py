@@ -1,6 +1,6 @@
 """From any CSS code to a divisible one: find t, and a logical basis that admits it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,9 @@ from qtower.algebra.gf2 import Array, Sparse
 from qtower.algebra.orthogonality import Obstruction, find_coefficients, odd_overlap
 from qtower.codes.code import CorrectedCode, CSSCode, DivisibleCode, with_notes
 from qtower.support.errors import InputError, LimitError, NotFoundError, listing
-from qtower.support.limits import MAX_LEVEL
+from qtower.support.limits import MAX_LEVEL, require_at_most
+
+MAX_SEARCHED_LOGICALS = 500
 
 
 @dataclass(frozen=True)
@@ -35,16 +37,17 @@ class Candidate:
         return listing(map(label, rows), 12)
 
 
-def _bases(candidate: Candidate, level: int) -> list[Sparse]:
+def _bases(candidate: Candidate, level: int) -> Iterator[Sparse]:
     """The logical bases worth trying. Above level 2 at most one can work."""
     code = candidate.code
-    normal = None
-    if candidate.basis != "fixed" and code.k > 1 and gf2.overlaps(code.logicals, code.stabilizers).nnz == 0:
-        normal = normal_basis(code.logicals)
-    if normal is None:
-        return [code.logicals]
-    special = triorthogonal_basis(normal) if level > 2 else None
-    return [code.logicals, normal if special is None else special]
+    yield code.logicals
+    if candidate.basis == "fixed" or code.k == 1 or gf2.overlaps(code.logicals, code.stabilizers).nnz:
+        return
+    if (normal := normal_basis(code.logicals)) is not None:
+        if level > 2:
+            require_at_most("logical qubits, for a search of their bases", code.k, MAX_SEARCHED_LOGICALS)
+        special = triorthogonal_basis(normal) if level > 2 else None
+        yield normal if special is None else special
 
 
 def _solve(candidate: Candidate, level: int) -> tuple[Sparse, Array]:
@@ -75,7 +78,8 @@ def make_divisible(candidate: Candidate, level: int | None = None) -> DivisibleC
     logicals, t = _solve(candidate, reached)
     while level is None and reached < MAX_LEVEL:
         try:
-            logicals, t = _solve(candidate, reached + 1)
+            settled = Candidate(candidate.code._copy(logicals=logicals))  # a triorthogonal basis is unique
+            logicals, t = _solve(settled if reached > 2 else candidate, reached + 1)
         except NotFoundError as error:
             notes = [str(error)] if "triorthogonal" in str(error) else []
             break
@@ -107,7 +111,7 @@ def make_corrected(candidate: Candidate) -> CSSCode:
         if "triorthogonal" not in str(error):
             raise NotFoundError(f"{error}; it is not triorthogonal, so no Clifford correction helps") from error
     code = candidate.code
-    result = CorrectedCode(logicals=_bases(candidate, 3)[-1], stabilizers=code.stabilizers, name=code.name)
+    result = CorrectedCode(logicals=[*_bases(candidate, 3)][-1], stabilizers=code.stabilizers, name=code.name)
     return _noted(candidate, result, "no t exists at level 3: T on every qubit is followed by a Clifford correction")
 
 

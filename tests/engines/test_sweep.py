@@ -12,7 +12,7 @@ import qtower
 from qtower.formats.sweep_csv import open_sweep, read_sweep
 
 NOISE = [qtower.Noise(p=0.05)]
-LONG = "sweep 49-to-1 -p 0.05 --shots 1e8 --seed 7 --workers 1"
+LONG = "sweep 49-to-1 -p 0.05 --shots 2e8 --seed 7 --workers 1"
 LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 BIN = Path(sys.executable).parent
 
@@ -76,7 +76,7 @@ def test_a_killed_sweep_resumes_to_the_same_totals(cli):
         wait_until(lambda: has_a_row("killed.csv"))
     with Path("killed.csv").open("a") as file:
         file.write('   4000000,        12,    100,   0.1,phase,abc,"{""co')
-    assert 0 < read_sweep("killed.csv")[0].shots < 10**8
+    assert 0 < read_sweep("killed.csv")[0].shots < 2 * 10**8
     assert cli(f"{LONG} -o killed.csv") == cli(f"{LONG} -o whole.csv --workers 2") == 0
     assert tally("killed.csv") == tally("whole.csv")
 
@@ -96,7 +96,7 @@ def test_a_dask_cluster_survives_losing_a_worker(cli):
         sweep = start(stack, f"qtower {LONG} -o cluster.csv --scheduler {address}")
         wait_until(lambda: has_a_row("cluster.csv") and read_sweep("cluster.csv")[0].shots > 10**6)
         workers[0].kill()
-        assert read_sweep("cluster.csv")[0].shots < 10**8
+        assert read_sweep("cluster.csv")[0].shots < 2 * 10**8
         assert sweep.wait(180) == 0
     assert tally("cluster.csv") == tally("local.csv")
 
