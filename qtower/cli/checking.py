@@ -13,7 +13,6 @@ from qtower.cli.output import write_json, write_lines, write_notes, write_table
 from qtower.cli.summary import write_summary
 from qtower.support.errors import NotFoundError
 
-
 _STAND_IN = " on a Clifford stand-in"
 
 

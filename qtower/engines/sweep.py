@@ -6,6 +6,7 @@ shots on file say where to go on, and no batch is lost or counted twice.
 
 import hashlib
 import json
+import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -26,7 +27,7 @@ from qtower.support.errors import InputError
 from qtower.support.files import FilePath
 
 _FIRST_BATCH = 1024
-_SECONDS_PER_ROW = 0.5
+_SECONDS_PER_ROW = 0.5, 60.0  # at first and at most, so that a sweep of weeks keeps a small file
 _CONNECT_SECONDS = 10
 
 
@@ -69,6 +70,8 @@ def _runner(scheduler: str | None, workers: int) -> Iterator[Runner]:
     if scheduler is None:
         yield partial(in_order, run_batch, workers=workers)
         return
+    if not re.fullmatch(r"((tcp|tls|wss?)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):[0-9]{1,5}/?", scheduler):
+        raise InputError(f"{scheduler!r} is not the address of a Dask scheduler, such as tcp://HOST:8786")
     try:
         from distributed import Client
     except ImportError as error:
@@ -112,7 +115,8 @@ def _collect(task: Task, file: SweepFile, run: Runner, seed: int, shots: int, ma
         json_metadata=task.metadata,
     )
     before = file.totals.get(task.strong_id, blank)
-    errors, pending, written = before.errors, blank, time.monotonic()
+    errors, pending = before.errors, blank
+    began = written = time.monotonic()
     if before.shots >= shots or errors >= max_errors:
         return
     label = f"{task.circuit.name}, p = {task.metadata['p']:g}"
@@ -133,7 +137,7 @@ def _collect(task: Task, file: SweepFile, run: Runner, seed: int, shots: int, ma
                 advance(counts.shots)
                 if (errors := errors + counts.errors) >= max_errors:
                     break
-                if time.monotonic() - written > _SECONDS_PER_ROW:
+                if time.monotonic() - written > np.clip((written - began) / 100, *_SECONDS_PER_ROW):
                     row, pending, written = pending, blank, time.monotonic()
                     file.append(row)
     finally:

@@ -1,7 +1,9 @@
 """A user's own diagonal gate, from OpenQASM 2 or 3 or a Qiskit circuit, as CNOTs, X gates and phases."""
 
+import io
 import re
 from collections.abc import Iterator
+from contextlib import redirect_stderr
 from fractions import Fraction
 from functools import cache
 from math import isfinite, tau
@@ -23,13 +25,15 @@ def parse_qasm(text: str, name: str) -> Any:
     for size in re.findall(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[\s*([0-9]+)", text):
         require_at_most(f"bits in a register of {name}", int(size[:30]), MAX_QUBITS)
     bare = re.sub(r"//.*|/\*[\s\S]*?\*/", "", text)
+    printed = io.StringIO()
     try:
         if re.match(r"\s*OPENQASM\s+3", bare) or "stdgates.inc" in bare:
-            return qasm3.loads(text)
+            with redirect_stderr(printed):  # this parser prints the line at fault, and raises without it
+                return qasm3.loads(text)
         ascii_only = text.encode("ascii", "replace").decode()
         return qasm2.loads(ascii_only, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
     except Exception as error:  # the two parsers raise many types of their own
-        detail = " ".join(str(error).replace("<input>:", "line ").split()).strip("\"'")
+        detail = " ".join((printed.getvalue() or str(error)).replace("<input>:", "line ").split()).strip("\"'")
         raise InputError(f"{name} is not valid OpenQASM: {detail or 'a syntax error'}") from error
 
 

@@ -133,12 +133,15 @@ def test_what_does_not_exist_exits_1(cli, line, message):
         ("simulate 15-to-1 --engine stim --stratified", "needs the phase engine"),
         ("hardware 15-to-1 --backend fake_fezz", "did you mean 'fake_fez'"),
         ("draw 15-to-1 -o picture.txt", "must end in"),
+        ("sweep 15-to-1 --shots 1 -o s.csv --scheduler nonsense://", "not the address"),
+        ("action steane --gate bad.qasm", "line 3"),
         ("search -k 0 -d 3", "k must be"),
         ("verify", "TARGET"),
         ("verfy steane", "verify"),
     ],
 )
 def test_bad_input_gets_one_clear_line(cli, line, message):
+    Path("bad.qasm").write_text("OPENQASM 3;\nqubit[7] q;\nt q[0] q[1] ] ;\n")
     assert message in cli.refusal(line)
 
 
