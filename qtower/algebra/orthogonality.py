@@ -19,6 +19,7 @@ class Obstruction:
 
     rows: tuple[int, ...]
     reason: str
+    overlaps_are_even: bool = False  # so that at level 3 the matrix is triorthogonal
 
 
 def norms(matrix: Sparse, t: Array, level: int) -> Array:
@@ -119,4 +120,4 @@ def _solve_overlaps(matrix: Sparse, wanted: Array, level: int) -> Array | Obstru
             row = gf2.dense(equations[[e]])[0] * scales[e]
             if sources := system.add(row, int(rights[e] * scales[e]), sum(1 << r for r in subsets[e])):
                 blamed = tuple(r for r in range(len(rows)) if sources >> r & 1)
-                return Obstruction(blamed, "have weights and overlaps that no odd t can make divisible together")
+                return Obstruction(blamed, "have weights and overlaps that no odd t can make divisible together", True)

@@ -50,6 +50,8 @@ def _at_level(code: CSSCode, level: int | None, correct: bool) -> CSSCode:
     if isinstance(code, CorrectedCode) and level in (None, 3):
         return code
     level = 3 if correct else level
+    if code.obstruction and level is None:  # already decided, in the bases that its reading allowed
+        return code
     if not isinstance(code, DivisibleCode) or (level is not None and level > code.level):
         return _solved(Candidate(code, "fixed" if isinstance(code, Protocol) else "given"), level, correct)
     if level is None or level == code.level:

@@ -50,7 +50,7 @@ class CSSCode:
     stabilizers: Sparse
     name: str
     notes: tuple[str, ...]
-    obstruction: str = "this code was built without a transversal gate: pass it to `load` to find one"
+    obstruction: str = ""  # why there is no t, once one has been sought
 
     def __init__(self, *, logicals: Any, stabilizers: Any, name: str = "code") -> None:
         logicals, stabilizers = binary_matrix(logicals, "logicals"), binary_matrix(stabilizers, "stabilizers")
@@ -104,7 +104,7 @@ def with_notes(code: CSSCode, *notes: str) -> Any:
 def require_gate(code: CSSCode) -> "TransversalCode":
     """Refuse a code with no transversal gate, with the reason."""
     if not isinstance(code, TransversalCode):
-        raise NotFoundError(code.obstruction)
+        raise NotFoundError(code.obstruction or f"{code.name} was built without a gate: pass it to `load` to find one")
     return code
 
 

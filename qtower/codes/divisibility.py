@@ -16,6 +16,10 @@ from qtower.support.limits import MAX_LEVEL, require_at_most
 MAX_SEARCHED_LOGICALS = 500
 
 
+class _NeedsCorrectionError(NotFoundError):
+    """A code has no t at level 3, though it is triorthogonal."""
+
+
 @dataclass(frozen=True)
 class Candidate:
     """A CSS code as the user gave it.
@@ -59,10 +63,12 @@ def _solve(candidate: Candidate, level: int) -> tuple[Sparse, Array]:
     assert isinstance(found, Obstruction)
     rows = candidate.name_rows(found.rows, changed=not gf2.equal(logicals, code.logicals))
     where = " in any logical basis" if candidate.basis != "fixed" and code.k > 1 else ""
-    hint = ""
-    if level == 3 and "no odd t" in found.reason:
-        hint = "; the code is triorthogonal, so it still distils with --clifford-correction"
-    raise NotFoundError(f"{code.name} has no t at level {level}{where}: {rows} {found.reason}{hint}")
+    message = f"{code.name} has no t at level {level}{where}: {rows} {found.reason}"
+    if level == 3 and found.overlaps_are_even:
+        raise _NeedsCorrectionError(
+            f"{message}; the code is triorthogonal, so it still distils with --clifford-correction"
+        )
+    raise NotFoundError(message)
 
 
 def _noted(candidate: Candidate, result: CSSCode, *notes: str) -> CSSCode:
@@ -81,7 +87,7 @@ def make_divisible(candidate: Candidate, level: int | None = None) -> DivisibleC
             settled = Candidate(candidate.code._copy(logicals=logicals))  # a triorthogonal basis is unique
             logicals, t = _solve(settled if reached > 2 else candidate, reached + 1)
         except NotFoundError as error:
-            notes = [str(error)] if "triorthogonal" in str(error) else []
+            notes = [str(error)] if isinstance(error, _NeedsCorrectionError) else []
             break
         except LimitError as error:
             notes = [f"level {reached + 1} was not decided ({error})"]
@@ -108,7 +114,7 @@ def make_corrected(candidate: Candidate) -> CSSCode:
     try:
         return make_divisible(candidate, 3)
     except NotFoundError as error:
-        if "triorthogonal" not in str(error):
+        if not isinstance(error, _NeedsCorrectionError):
             raise NotFoundError(f"{error}; it is not triorthogonal, so no Clifford correction helps") from error
     code = candidate.code
     result = CorrectedCode(logicals=[*_bases(candidate, 3)][-1], stabilizers=code.stabilizers, name=code.name)

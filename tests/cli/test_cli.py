@@ -153,3 +153,20 @@ def test_help_and_import_load_nothing_heavy():
         .split()
     )
     assert not {"numpy", "scipy", "numba", "qiskit", "stim", "matplotlib"} & set(loaded)
+
+
+def test_a_fixed_basis_stays_fixed(cli):
+    """These logicals are not orthogonal. Another basis of theirs has a t, but the user chose this one."""
+    Path("x.txt").write_text("101110\n011101")
+    Path("l.txt").write_text("001011\n001100")
+    assert "logical row 2 has even weight" in cli.json("show x.txt --logicals l.txt", status=1)["reason"]
+    assert cli("export x.txt --logicals l.txt -o code.json") == 0
+    assert cli.json("show code.json", status=1)["level"] is None
+
+
+def test_a_files_name_does_not_change_the_verdict(cli):
+    Path("triorthogonal.txt").write_text("1010101\n0110011\n0001111")
+    assert len(cli.json("show triorthogonal.txt")["notes"]) == 1
+    assert (
+        "no Clifford correction helps" in cli.json("show triorthogonal.txt --clifford-correction", status=1)["reason"]
+    )
