@@ -82,8 +82,7 @@ def lift(*inners: Any, outer: Any = None, name: str = "") -> Protocol:
     else:
         protocol = with_outer(routines[0].inner, _outer_code(outer, routines[0].inner.k), name)
         protocol = with_notes(protocol, _sensitivity_note(protocol))
-    noted: Protocol = with_notes(protocol, *(f"{code.name}: {note}" for code in codes.values() for note in code.notes))
-    return noted
+    return with_notes(protocol, *(f"{code.name}: {note}" for code in codes.values() for note in code.notes))
 
 
 def tower(target: Any, *, level: int) -> DivisibleCode:

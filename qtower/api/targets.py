@@ -103,8 +103,7 @@ def as_code(found: Resolved) -> CSSCode:
         raise InputError(f"{found.name} is a circuit, and this needs a code; verify, simulate and sweep take circuits")
     if isinstance(found, SavedDesign):
         if len(found.rounds) == 1:
-            noted: CSSCode = with_notes(found.rounds[0], "read as the one round of a design")
-            return noted
+            return with_notes(found.rounds[0], "read as the one round of a design")
         names = ", ".join(code.name for code in found.rounds) or "none"
         raise InputError(f"this is a design, which only verify takes whole; its rounds are {names}")
     return found

@@ -12,6 +12,7 @@ from qtower.cli.output import write_content, write_json, write_lines, write_note
 from qtower.cli.summary import write_summary
 from qtower.support.errors import require_range
 from qtower.support.files import require_writable
+from qtower.support.limits import MAX_LEVEL
 
 _FRONT_ROWS = 15
 _BY_SUFFIX = {".qasm": "qasm2", ".qasm3": "qasm3", ".qpy": "qpy"}
@@ -56,7 +57,7 @@ def lift(
 
     parts = [split_outputs(inner) for inner in inners]
     files = {name for name, _ in parts if not is_listed(name)} or {name for name, _ in parts}
-    below = None if level is None else require_range("the level", level, 3, 16) - 1
+    below = None if level is None else require_range("the level", level, 3, MAX_LEVEL) - 1
     codes = {
         name: require_divisible(qtower.load((reading if name in files else Reading()).resolve(name, below)))
         for name in dict(parts)

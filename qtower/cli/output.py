@@ -36,7 +36,7 @@ def write_table(headers: Sequence[str], rows: Iterable[Sequence[object]], first_
     console = Console(width=None if sys.stdout.isatty() else 240)
     if first_width and 80 <= console.width < 110:
         table.columns[0].width = first_width
-    styles = {"pass": "green", "FAIL": "bold red", "skipped": "yellow"}
+    styles = {"pass": "green", "FAIL": "bold red"}
     for row in rows:
         table.add_row(*(Text(printable(cell), style=styles.get(str(cell), "")) for cell in row))
     with console.capture() as captured:

@@ -1,7 +1,7 @@
 """The code classes. Each is immutable, and valid once built."""
 
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -70,7 +70,7 @@ class CSSCode:
     def _set(self, **fields: Any) -> None:
         vars(self).update(fields)
 
-    def _copy(self, **fields: Any) -> Any:
+    def _copy(self, **fields: Any) -> Self:
         result = object.__new__(type(self))
         result._set(**{**vars(self), **fields})
         return result
@@ -96,7 +96,10 @@ class CSSCode:
         return f"<{type(self).__name__} {self.name}: [[{self.n},{self.k}]]{level}>"
 
 
-def with_notes(code: CSSCode, *notes: str) -> Any:
+Code = TypeVar("Code", bound=CSSCode)
+
+
+def with_notes(code: Code, *notes: str) -> Code:
     """The same code, with more said about where it came from."""
     return code._copy(notes=(*notes, *code.notes))
 

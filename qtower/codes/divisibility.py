@@ -9,7 +9,7 @@ from qtower.algebra import gf2
 from qtower.algebra.bases import normal_basis, triorthogonal_basis
 from qtower.algebra.gf2 import Array, Sparse
 from qtower.algebra.orthogonality import Obstruction, find_coefficients, odd_overlap
-from qtower.codes.code import CorrectedCode, CSSCode, DivisibleCode, with_notes
+from qtower.codes.code import Code, CorrectedCode, CSSCode, DivisibleCode, with_notes
 from qtower.support.errors import InputError, LimitError, NotFoundError, listing
 from qtower.support.limits import MAX_LEVEL, require_at_most
 
@@ -71,11 +71,10 @@ def _solve(candidate: Candidate, level: int) -> tuple[Sparse, Array]:
     raise NotFoundError(message)
 
 
-def _noted(candidate: Candidate, result: CSSCode, *notes: str) -> CSSCode:
+def _noted(candidate: Candidate, result: Code, *notes: str) -> Code:
     if candidate.basis == "given" and not gf2.equal(result.logicals, candidate.code.logicals):
         notes = ("the logical basis was changed: the one given admits no t at this level", *notes)
-    noted: CSSCode = with_notes(result, *candidate.code.notes, *notes)
-    return noted
+    return with_notes(result, *candidate.code.notes, *notes)
 
 
 def make_divisible(candidate: Candidate, level: int | None = None) -> DivisibleCode:
@@ -95,9 +94,7 @@ def make_divisible(candidate: Candidate, level: int | None = None) -> DivisibleC
         reached += 1
     code = candidate.code
     result = DivisibleCode(logicals=logicals, stabilizers=code.stabilizers, t=t, level=reached, name=code.name)
-    noted = _noted(candidate, result, *notes)
-    assert isinstance(noted, DivisibleCode)
-    return noted
+    return _noted(candidate, result, *notes)
 
 
 def make_best(candidate: Candidate) -> CSSCode:
@@ -105,8 +102,7 @@ def make_best(candidate: Candidate) -> CSSCode:
     try:
         return make_divisible(candidate)
     except NotFoundError as error:
-        plain: CSSCode = candidate.code._copy(obstruction=str(error))
-        return plain
+        return candidate.code._copy(obstruction=str(error))
 
 
 def make_corrected(candidate: Candidate) -> CSSCode:

@@ -87,12 +87,9 @@ def _attempts(variants: list[Circuit], device: Device, seed: int) -> Iterator[tu
             except TranspilerError as error:
                 reason = " ".join(error.message.split())[:200]
                 raise InputError(f"Qiskit cannot map it to {device.name}: {reason}") from error
+            original = to_qiskit(circuit, protect=True)
             for routed in results:
-                yield (
-                    (sum(map(_is_pair, routed.data)), routed.depth(_is_pair)),
-                    to_qiskit(circuit, protect=True),
-                    routed,
-                )
+                yield (sum(map(_is_pair, routed.data)), routed.depth(_is_pair)), original, routed
             fewest = min(fewest, fitted.two_qubit_gates)
             advance(1)
 

@@ -5,7 +5,7 @@ by 2 faults. A routine changes e only through a logical error, which costs at le
 and can silence it for free.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -45,11 +45,6 @@ class Distance:
         return lower if lower == upper else None
 
 
-def input_costs(k: int) -> Array:
-    """The fewest faults that give each error pattern before any routine."""
-    return np.bitwise_count(np.arange(2**k)).astype(np.int32)
-
-
 def after_routine(costs: Array, tested: int, inner_distance: int) -> Array:
     """Lower bounds on the faults that give each pattern after one more routine on the outputs in a bit mask."""
     patterns = np.arange(len(costs))
@@ -58,6 +53,14 @@ def after_routine(costs: Array, tested: int, inner_distance: int) -> Array:
         if tested >> j & 1:
             nearest = np.minimum(nearest, nearest[patterns ^ 1 << j])
     return np.asarray(np.minimum(costs + 2 * (np.bitwise_count(patterns & tested) & 1), nearest + inner_distance))
+
+
+def after_routines(k: int, steps: Iterable[tuple[int, int]]) -> Array:
+    """The same from the inputs on, for routines given as (tested, inner distance)."""
+    costs: Array = np.bitwise_count(np.arange(2**k)).astype(np.int32)
+    for tested, inner_distance in steps:
+        costs = after_routine(costs, tested, inner_distance)
+    return costs
 
 
 def _silenced(protocol: Protocol, columns: list[int]) -> tuple[int, ...]:
@@ -76,9 +79,7 @@ def _follow(outer: Sparse, inner_distances: list[int]) -> tuple[int, Sequence[in
     """A lower bound for some outputs and their routines, an input error that comes close, and the reason."""
     count, k = outer.shape
     if k < 24 and count << k <= _MAX_FOLLOWED:
-        costs = input_costs(k)
-        for tested, inner_distance in zip(gf2.to_ints(outer), inner_distances, strict=True):
-            costs = after_routine(costs, tested, inner_distance)
+        costs = after_routines(k, zip(gf2.to_ints(outer), inner_distances, strict=True))
         errors = np.flatnonzero(gf2.bits_of(1 + int(costs[1:].argmin()), k)).tolist()
         return int(costs[1:].min()), errors, "each error on the outputs was followed through the routines"
     from qtower.protocols.sensitivity import sensitivity

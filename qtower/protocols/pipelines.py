@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qtower.algebra.gf2 import Array
-from qtower.protocols.distance import after_routine, input_costs
+from qtower.protocols.distance import after_routine, after_routines
 from qtower.support.jit import kernel, popcount
 
 MAX_PIPELINE_OUTPUTS = 8
@@ -36,13 +36,15 @@ def _shortfalls(costs: Array, distances: Array, penalty: Array) -> Array:
     return result
 
 
+def _price(prices: Array, steps: Sequence[Step]) -> float:
+    return float(sum(prices[tested.bit_count(), distance] for tested, distance in steps))
+
+
 def _beam(k: int, d: int, prices: Array, start: Sequence[Step], bound: float, steepness: float) -> list[Step] | None:
     distances = np.flatnonzero(np.isfinite(prices).any(axis=0))
     price = prices[np.bitwise_count(np.arange(2**k))][:, distances]
     penalty = steepness ** np.arange(d, -1, -1) - 1.0
-    costs, spent = input_costs(k), 0.0
-    for tested, distance in start:
-        costs, spent = after_routine(costs, tested, distance), spent + prices[tested.bit_count(), distance]
+    costs, spent = after_routines(k, start), _price(prices, start)
     width = min(price.min(), bound / _BUCKETS) if np.isfinite(bound) else price.min()
     # By how much has been spent: (shortfall, spent, steps, and the costs before the last step).
     buckets: dict[int, list[tuple[float, float, list[Step], Array]]] = {0: [(np.inf, spent, list(start), costs)]}
@@ -83,5 +85,5 @@ def cheapest_pipeline(
     for start in [[], *starts]:
         for steepness in (1.5, 4.0):
             if found := _beam(k, d, prices, start, bound, steepness):
-                best, bound = found, sum(prices[tested.bit_count(), distance] for tested, distance in found)
+                best, bound = found, _price(prices, found)
     return best

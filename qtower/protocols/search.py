@@ -10,9 +10,9 @@ from qtower.algebra import gf2
 from qtower.algebra.gf2 import Sparse
 from qtower.codes.code import DivisibleCode
 from qtower.protocols import outer
-from qtower.protocols.distance import after_routine, input_costs, z_distance
+from qtower.protocols.distance import after_routines, z_distance
 from qtower.protocols.ground import GroundCodes
-from qtower.protocols.pipelines import MAX_PIPELINE_OUTPUTS, cheapest_pipeline
+from qtower.protocols.pipelines import MAX_PIPELINE_OUTPUTS, Step, cheapest_pipeline
 from qtower.protocols.protocol import Protocol, Routine
 from qtower.protocols.sensitivity import sensitivity
 from qtower.support import progress
@@ -38,6 +38,10 @@ class _Plan:
     @cached_property
     def n(self) -> int:
         return self.ready.n if self.ready else self.k + 2 * sum(inner.n for inner, _, _ in self.routines)
+
+    @property
+    def steps(self) -> list[Step]:
+        return [(sum(1 << j for j in outputs), delta) for _, outputs, delta in self.routines]
 
     @cached_property
     def code(self) -> DivisibleCode:
@@ -100,10 +104,9 @@ class Searcher:
         if not np.isfinite(prices[:, d]).any():
             return []
         earlier = [self._best(level, k, lower) for lower in range(max(2, d - 2), d)]
-        starts = [
-            [(sum(1 << j for j in outputs), delta) for _, outputs, delta in plan.routines] for plan in earlier if plan
-        ]
-        plans = [plan for plan in earlier if plan and plan.routines and _reaches(plan, d)]
+        starts = [plan.steps for plan in earlier if plan]
+        # A plan made for a lower distance may happen to give this one.
+        plans = [plan for plan in earlier if plan and plan.routines and after_routines(k, plan.steps)[1:].min() >= d]
         routines = []
         for tested, delta in cheapest_pipeline(k, d, prices, starts, bound - k) or []:
             inner = menu[tested.bit_count(), delta]
@@ -123,11 +126,3 @@ class Searcher:
                 f"no ground code at hand leads to k = {k} and d = {d} at level {level}; add one with --inner"
             )
         return plan.code
-
-
-def _reaches(plan: _Plan, d: int) -> bool:
-    """Whether a plan made for a lower distance happens to give this one."""
-    costs = input_costs(plan.k)
-    for _, outputs, delta in plan.routines:
-        costs = after_routine(costs, sum(1 << j for j in outputs), delta)
-    return bool(costs[1:].min() >= d)

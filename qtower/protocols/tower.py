@@ -33,5 +33,4 @@ def build_tower(ground: DivisibleCode, level: int) -> DivisibleCode:
         notes.append(f"the distance of {ground.name} is not known exactly, so the tower keeps its lower bound")
     if bounds.lower % 2 == 0 or (bounds.lower == 3 and ground.k > 1):
         notes.append("the rate formula of Theorem 5.6 does not apply: it needs an odd distance, above 3 if k > 1")
-    result: DivisibleCode = with_notes(code, *notes)
-    return result
+    return with_notes(code, *notes)

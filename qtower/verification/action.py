@@ -10,12 +10,12 @@ import numpy as np
 from qtower.algebra import gf2
 from qtower.algebra.gf2 import Array, Sparse
 from qtower.algebra.polynomial import PhasePolynomial
-from qtower.circuit.model import ANGLE_BITS, TURN, A, Circuit, Op, assemble, level_of, ops
+from qtower.circuit.model import ANGLE_BITS, TURN, Circuit, Op, assemble, level_of, ops
 from qtower.circuit.propagation import numbered, values
 from qtower.formats.diagonal import Step
 from qtower.support.errors import InputError
 from qtower.support.limits import require_at_most
-from qtower.verification.prover import final_values
+from qtower.verification.prover import encoded_rows
 
 _MAX_MONOMIALS = 30_000_000
 _TRIALS = 256  # for angles that are not powers of T
@@ -87,7 +87,8 @@ def _logical_phases(
 
 def diagonal_action(encoder: Circuit, steps: list[Step], name: str, seed: int = 0) -> Action:
     k = len(encoder.inputs)
-    rows = final_values(encoder, np.r_[encoder.inputs, encoder.table[encoder.where(Op.PREP_X), A]])
+    stabilizers, logicals = encoded_rows(encoder)
+    rows = gf2.stack(logicals, stabilizers)
     on_qubits, turns = _gate_terms(steps, encoder.qubits, name)
     parities = gf2.overlaps(on_qubits, rows)
     regular = np.array([TURN % turn.denominator == 0 for turn in turns], np.bool_)

@@ -18,9 +18,8 @@ def certified(code: DivisibleCode, distance: int, level: int) -> DivisibleCode:
         raise RuntimeError(
             f"the search gave {code!r}, which fails its proof: {proof.detail}; distance ≥ {bounds.lower}"
         )
-    noted: DivisibleCode = with_notes(
+    return with_notes(
         code,
         f"proved from its circuit: transversal T_{level} and the check matrix, for {proof.detail}",
         f"distance at least {bounds.lower}, certified: {bounds.reason}",
     )
-    return noted

@@ -57,7 +57,7 @@ def fault_matrices(table: ParityTable, faults: int) -> tuple[Sparse, Sparse]:
     return matrix[: circuit.checks.shape[0]], matrix[circuit.checks.shape[0] :]
 
 
-def final_values(circuit: Circuit, starts: Array) -> Sparse:
+def _final_values(circuit: Circuit, starts: Array) -> Sparse:
     """Row j: the qubits that end up holding what qubit starts[j] held before a circuit of CNOTs and phases."""
     body = circuit.table[circuit.where(Op.CX)]
     probe = assemble(circuit.qubits, [ops(Op.PREP_X, starts), body, ops(Op.MEASURE_Z, np.arange(circuit.qubits))])
@@ -66,7 +66,7 @@ def final_values(circuit: Circuit, starts: Array) -> Sparse:
 
 def encoded_rows(encoder: Circuit) -> tuple[Sparse, Sparse]:
     """The X stabilizers and X logicals that an encoder makes."""
-    rows = final_values(encoder, np.r_[encoder.inputs, encoder.table[encoder.where(Op.PREP_X), A]])
+    rows = _final_values(encoder, np.r_[encoder.inputs, encoder.table[encoder.where(Op.PREP_X), A]])
     return rows[len(encoder.inputs) :], rows[: len(encoder.inputs)]
 
 

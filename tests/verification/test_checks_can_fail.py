@@ -14,7 +14,8 @@ from qtower.circuit.model import TAG
 from qtower.circuit.noise import add_noise
 from qtower.engines.aer_engine import AerEngine
 from qtower.engines.stim_engine import StimEngine
-from qtower.verification import aer_checks, proofs, prover, statistics, stim_checks, suite
+from qtower.synthesis.encoder import encoder_for, is_encoder_of
+from qtower.verification import aer_checks, certify, proofs, prover, statistics, stim_checks, suite
 from qtower.verification.report import Skipped
 from validation.instances import code_with_negative_sign
 
@@ -146,3 +147,21 @@ def test_verify_fails_if_the_compiler_does(monkeypatch, cli):
     monkeypatch.setattr(suite, "compile_form", faulty)
     report = cli.json("verify 15-to-1", status=1)
     assert {check["method"] for check in report["checks"] if not check["ok"]} == {"proof", "aer"}
+
+
+def test_the_proof_of_an_optimized_encoder():
+    code = qtower.load("steane")
+    encoder = encoder_for(code)
+    assert is_encoder_of(encoder, code)
+    assert not is_encoder_of(replace(encoder, pairs=encoder.pairs[:-1]), code)
+
+
+def test_the_certificate_of_a_search_result(monkeypatch):
+    code = qtower.load("15-to-1")
+    assert certify.certified(code, 3, 3).n == 15
+    with pytest.raises(RuntimeError, match="distance ≥ 3"):
+        certify.certified(code, 4, 3)
+    broken = invert_one_t(qtower.compile_circuit(code))
+    monkeypatch.setattr(certify, "compile_form", lambda *_: broken)
+    with pytest.raises(RuntimeError, match="random without noise"):
+        certify.certified(code, 3, 3)
