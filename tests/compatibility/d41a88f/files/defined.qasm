@@ -1,0 +1,31 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+gate twist(angle) a, b { cx a, b; rz(angle) b; cx a, b; }
+gate bell a, b { h a; cx a, b; }
+qreg data[3];
+qreg spare[2];
+creg outputs[2];
+creg side[1];
+creg checks[2];
+h data;
+t data[0];
+twist(pi/4) data[1], data[2];
+bell spare[0], spare[1];
+measure spare[0] -> side[0];
+if (side == 1) x spare[1];
+measure spare[1] -> checks[0];
+reset spare[0];
+u2(0, pi) spare[0];
+sx spare[0];
+swap spare[0], spare[1];
+barrier data;
+cu1(pi/2) data[0], data[1];
+cp(-pi/2) data[0], data[1];
+twist(-pi/4) data[1], data[2];
+h spare[1];
+measure spare[1] -> checks[1];
+tdg data[0];
+h data[0];
+h data[1];
+measure data[0] -> outputs[0];
+measure data[1] -> outputs[1];
