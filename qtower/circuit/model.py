@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import TypedDict, TypeVar, Unpack
+from itertools import compress
+from typing import NamedTuple, TypedDict, TypeVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,6 +60,11 @@ def angle(exponent: _Exponents, level: int) -> _Exponents:
     """The ARG of T_level^exponent."""
     arg: _Exponents = exponent * (TURN >> level) % TURN
     return arg
+
+
+def free_angle_arg(number: int) -> int:
+    """The ARG that stands for `Circuit.free_angles[number]`. It is odd, so no test takes it for a Clifford gate."""
+    return TURN + 1 + 2 * number
 
 
 def level_of(angles: Array) -> int:
@@ -122,6 +128,24 @@ class Channel:
         return min(1.0, float(f"{sum(self.probabilities):.15g}"))
 
 
+class DetectorNote(NamedTuple):
+    """What a stim file says of a check beside its results. The coordinates include every SHIFT_COORDS."""
+
+    coordinates: tuple[float, ...] = ()
+    tag: str = ""
+
+
+class Expectation(NamedTuple):
+    """A Pauli product whose mean a file asks for. It is taken before `row`, and negated by each of `results`."""
+
+    text: str
+    line: int
+    row: int
+    paulis: tuple[tuple[int, str], ...]  # each qubit, with its letter
+    negated: bool
+    results: tuple[int, ...] = ()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Circuit:
     """A compiled circuit. Make one with `compile_circuit`.
@@ -147,6 +171,9 @@ class Circuit:
     ticks: tuple[int, ...] = ()  # if the layers are known: the number of rows before each boundary between two
     detector_lines: tuple[int, ...] = ()  # from a file: where each check, and then each output, is declared
     test_last: bool = False  # added noise lasts until every other layer is over, and only then comes the perfect test
+    free_angles: tuple[float, ...] = ()  # those that are no whole ARG, in the same unit: see `free_angle_arg`
+    detector_notes: tuple[DetectorNote, ...] = ()  # from a file: one for each check, or none at all
+    expectations: tuple[Expectation, ...] = ()  # from a file. They are lost once its rows move
 
     def __post_init__(self) -> None:
         self.table.flags.writeable = False
@@ -163,6 +190,10 @@ class Circuit:
         wanted = np.zeros(len(Op), np.bool_)
         wanted[list(kinds)] = True
         return np.asarray(wanted[self.table[:, KIND]])
+
+    def angle_of(self, arg: int) -> float:
+        """The angle of a rotation with this ARG, in units of which TURN make a full turn."""
+        return arg if arg < TURN else self.free_angles[(arg - TURN) // 2]
 
     def locate(self, index: int) -> str:
         """An operation, as a message should name it."""
@@ -251,13 +282,29 @@ def reordered(circuit: Circuit, order: Array) -> Circuit:
     checks, outputs = (gf2.sparse(matrix[:, records]) for matrix in (circuit.checks, circuit.outputs))
     table, feedback = circuit.table[order], circuit.where(*FEEDBACK)[order]
     table[feedback, ARG] = np.argsort(records)[table[feedback, ARG]]
-    return replace(circuit, table=table, checks=checks, outputs=outputs, ticks=())
+    return replace(circuit, table=table, checks=checks, outputs=outputs, ticks=(), expectations=())
 
 
 def keeping(circuit: Circuit, kept: Array) -> Circuit:
     """The circuit with only the rows in a mask, which must hold every measurement."""
     ticks = np.searchsorted(np.flatnonzero(kept), circuit.ticks)
-    return replace(circuit, table=circuit.table[kept], ticks=tuple(ticks.tolist()))
+    return replace(circuit, table=circuit.table[kept], ticks=tuple(ticks.tolist()), expectations=())
+
+
+def with_checks(circuit: Circuit, kept: Array) -> Circuit:
+    """The circuit with only the checks in a mask."""
+    with_outputs = np.r_[kept, np.ones(circuit.outputs.shape[0], np.bool_)]
+    return replace(
+        circuit,
+        checks=gf2.take(circuit.checks, np.flatnonzero(kept)),
+        detector_lines=tuple(compress(circuit.detector_lines, with_outputs)),
+        detector_notes=tuple(compress(circuit.detector_notes, kept)),
+    )
+
+
+def is_free(circuit: Circuit) -> Array:
+    """A mask of the rotations that are no power of any T gate."""
+    return np.asarray(circuit.where(*ROTATIONS) & (circuit.table[:, ARG] >= TURN))
 
 
 def is_magic(circuit: Circuit) -> Array:

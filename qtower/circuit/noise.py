@@ -144,7 +144,7 @@ def _placed_channels(circuit: Circuit, plan: Schedule, noise: Noise) -> list[tup
         if rate:
             one, two = _after_gates(circuit, plan, gates & chosen)
             placed += [(Channel("gate", (rate / 3,) * 3), one), (Channel("gate", (rate / 15,) * 15), two)]
-    rate = _either_flip(noise.p_prep, noise.p_uniform)
+    rate = either_flip(noise.p_prep, noise.p_uniform)
     if rate:
         placed.append((Channel("preparation", (rate, 0, 0)), _after(circuit, plan, plain & (kind == Op.PREP_Z))))
         placed.append((Channel("preparation", (0, 0, rate)), _after(circuit, plan, plain & (kind == Op.PREP_X))))
@@ -155,7 +155,7 @@ def _placed_channels(circuit: Circuit, plan: Schedule, noise: Noise) -> list[tup
     return placed
 
 
-def _either_flip(first: float, second: float) -> float:
+def either_flip(first: float, second: float) -> float:
     return first + second - 2 * first * second
 
 
@@ -187,7 +187,7 @@ def add_noise(circuit: Circuit, noise: Noise) -> Circuit:
         stages.append(np.where(inside[sites.rows], _Stage.COMPOUND_UNITS, _Stage.NOISE))
         places.append(sites.rows)
         channels.append(channel)
-    flip = _either_flip(noise.p_measure, noise.p_uniform)
+    flip = either_flip(noise.p_measure, noise.p_uniform)
     if flip:
         table[circuit.where(*MEASUREMENTS) & (table[:, TAG] != IDEAL) & ~plan.instant, ARG] = len(channels)
         channels.append(Channel("measurement", (flip,)))

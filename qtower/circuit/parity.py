@@ -26,6 +26,7 @@ from qtower.circuit.model import (
     Circuit,
     Op,
     is_final,
+    is_free,
     is_magic,
     level_of,
 )
@@ -42,6 +43,10 @@ class RandomOutcomeError(InputError):
 
 class NonCommutingError(InputError):
     """Two non-Clifford rotations do not commute, once they are carried to the same moment."""
+
+
+class InexactAngleError(InputError):
+    """A rotation has a free angle, where exact arithmetic is needed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +155,7 @@ def _non_commuting(circuit: Circuit, reaches: Sparse) -> NonCommutingError:
     return NonCommutingError(
         f"{circuit.locate(earlier)}: this rotation does not commute with the one at "
         f"{circuit.locate(later).rpartition(', ')[2]}, once both are carried to the same moment. The proof and the "
-        "phase engine need that; the aer engine can run a small circuit without it, and Clifft or SymFT a larger one"
+        "phase engine need that. Plain `simulate` and `detect`, with no --engine, choose one that does not"
     )
 
 
@@ -242,5 +247,14 @@ def _open_table(circuit: Circuit, seed: int) -> ParityTable:
 
 
 def parity_table(circuit: Circuit, seed: int = 0) -> ParityTable:
-    """Build the table, and prove that nothing is random. Raises RandomOutcomeError or NonCommutingError, by line."""
+    """Build the table, and prove that nothing is random.
+
+    Raises RandomOutcomeError, NonCommutingError or InexactAngleError, by line.
+    """
+    free = is_free(circuit)
+    if free.any():
+        raise InexactAngleError(
+            f"{circuit.locate(int(free.argmax()))}: this angle is not a multiple of 2^-{ANGLE_BITS - 1} half turns, "
+            "which the proof and the search for rare errors need. Plain `simulate` and `detect` run any angle"
+        )
     return _closed_table(circuit, seed) if _is_closed(circuit) else _open_table(circuit, seed)

@@ -19,7 +19,7 @@ GONE = -1  # in place of a wire, for noise on a qubit that has been measured for
 class Gate(NamedTuple):
     kind: int
     wires: list[int]
-    arg: int = -1
+    arg: float = -1
 
 
 class Fault(NamedTuple):
@@ -51,6 +51,7 @@ class Layout:
 
     def __init__(self, circuit: Circuit, readings: Array) -> None:
         self.qubits = 0
+        self._angle_of = circuit.angle_of
         self.steps: list[Gate | Fault | Projection] = []
         self._free: list[int] = []
         self._wires: dict[int, int] = {}
@@ -98,7 +99,7 @@ class Layout:
         elif kind == Op.PREP_X:
             self.steps.append(Gate(Op.H, wires))
         elif kind != Op.PREP_Z:
-            self.steps.append(Gate(kind, wires, arg))
+            self.steps.append(Gate(kind, wires, self._angle_of(arg)))
 
     def _measure(self, kind: int, qubit: int, is_last_use: bool) -> int:
         meter = wire = self._wire(qubit)

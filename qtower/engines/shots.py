@@ -1,5 +1,7 @@
 """Every shot's detectors and observables, in the arrays and files of stim's detector sampler."""
 
+import io
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -64,6 +66,13 @@ def _write(file: BinaryIO, rows: Array, file_format: str, detectors: int, observ
             data=rows, path=str(path), format=file_format, num_detectors=detectors, num_observables=observables
         )
         file.write(path.read_bytes())
+
+
+def _write_observables_first(file: BinaryIO, rows: Array, detectors: int, observables: int) -> None:
+    """The dets format names each bit, so only the order within a line changes."""
+    text = io.BytesIO()
+    _write(text, rows, "dets", detectors, observables)
+    file.write(re.sub(rb"((?: D[0-9]+)++)((?: L[0-9]+)*)", rb"\2\1", text.getvalue()))
 
 
 def _require_room(path: FilePath, file_format: str, shots: int, bits: int) -> None:
@@ -162,8 +171,6 @@ class DetectorSampler:
         shots = require_range("shots", shots, 0, MAX_SHOTS)
         if bool(prepend_observables) + bool(append_observables) + (obs_out_filepath is not None) > 1:
             raise InputError("give at most one of prepend_observables, append_observables and obs_out_filepath")
-        if prepend_observables and format == "dets":
-            raise InputError("the dets format names each observable, so use append_observables with it")
         extra = self.num_observables if prepend_observables or append_observables else 0
         _require_room(filepath, format, shots, self.num_detectors + extra)
         if obs_out_filepath is not None:
@@ -177,8 +184,13 @@ class DetectorSampler:
             )
             aside = None if obs_out_filepath is None else stack.enter_context(writing(obs_out_filepath))
             for rows in self._batches(shots):
-                part = self._detectors(rows, bool(prepend_observables), bool(append_observables))
-                _write(file, part, format, self.num_detectors, extra)
+                if prepend_observables and format == "dets":
+                    _write_observables_first(
+                        file, _bits(rows, 0, self.num_detectors + extra), self.num_detectors, extra
+                    )
+                else:
+                    part = self._detectors(rows, bool(prepend_observables), bool(append_observables))
+                    _write(file, part, format, self.num_detectors, extra)
                 if aside is not None:
                     _write(aside, self._observables(rows), obs_out_format, 0, self.num_observables)
                 advance(len(rows))

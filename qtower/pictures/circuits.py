@@ -53,9 +53,10 @@ def _symbol(kind: Op, arg: int) -> str:
     return _SYMBOLS.get(kind, kind.name)
 
 
-def _angles(kind: Op, arg: int) -> list[float]:
+def _angles(circuit: Circuit, kind: Op, arg: int) -> list[float]:
     if kind == Op.RY or (kind == Op.PHASE and arg % (TURN // 8)):
-        return [2 * pi * (arg - TURN if arg > TURN // 2 else arg) / TURN]
+        angle = circuit.angle_of(arg)
+        return [2 * pi * (angle - TURN if angle > TURN // 2 else angle) / TURN]
     return []
 
 
@@ -99,7 +100,7 @@ def _boxes(circuit: Circuit) -> tuple["QuantumCircuit", dict[str, tuple[str, _Lo
                 look = _ORDINARY
             name = f"{symbol} {look.fill}"
             boxes[name] = f"${symbol}$", look
-            drawn.append(Gate(name, 1, _angles(kind, arg)), [a])
+            drawn.append(Gate(name, 1, _angles(circuit, kind, arg)), [a])
     return drawn, boxes
 
 

@@ -62,7 +62,7 @@ def test_stim_t_comes_back_the_same(form):
     [
         ("LOSS(0.1) 0", "'LOSS' is not an instruction"),
         ("CX rec[-1] 0", "not an earlier measurement"),
-        ("R_Z(0.3) 0", "not a power of any T"),
+        ("R_Z(nan) 0", "not a finite number"),
         ("X_ERROR(1.5) 0", "must be a probability"),
         ("PAULI_CHANNEL_1(0.5, 0.5, 0.5) 0", "more than 1"),
         ("CX 0", "2 at a time"),

@@ -169,11 +169,13 @@ def test_tags_are_read_as_tsim_writes_them(tagged, plain):
     [
         *((f"{head} 0 1", "may stand for a gate") for head in ("I[T]", "I[sqrtT]", "II[CS]", "SQRT_X[T]", "S[t]")),
         *((f"{head} 0 1", "may stand for a gate") for head in ("I[R_Z(theta=0.3)]", "H[R_Z(0.25)]", "I_ERROR[leak]")),
-        *(
-            (f"{head} 0 1", "free angle; Clifft")
-            for head in ("R_X(0.3)", "R_ZZ(nan)", "I[R_Y(0.1)]", "U3(0.5, 0.3, 0)")
-        ),
-        ("R_PAULI(0.3) X0", "not a power of any T"),
+        *((f"{head} 0 1", "not a finite number") for head in ("R_ZZ(nan)", "U3(0.5, inf, 0)")),
+        ("DETECTOR(nan) rec[-1]", "finite numbers"),
+        ("READOUT_NOISE(0.1, 0.2) rec[-1]", "not Pauli noise"),
+        ("READOUT_NOISE(0.1) 0", "such as rec"),
+        ("READOUT_NOISE(0.1) rec[-2]", "not an earlier measurement"),
+        ("PAULI_EXPECTATION(0) X0 Z1", "one Pauli product"),
+        ("PAULI_EXPECTATION(0) X0 rec[-2]", "not an earlier measurement"),
         ("MPP X0*Z0", "Hermitian"),
         ("MPP X0*", "Pauli targets"),
         ("MPP 0", "Pauli targets"),

@@ -27,7 +27,9 @@ from qtower.circuit.model import (
     B,
     Channel,
     Circuit,
+    Expectation,
     Op,
+    free_angle_arg,
     is_magic,
     ops,
     successors,
@@ -46,11 +48,14 @@ _FEW_QUBITS = 24  # up to here, a loop is quicker than numpy
 class Mark(IntEnum):
     """Kinds of row that exist only while reading. Until the end, the ARG of feedback also counts back."""
 
-    CHECK = -1  # starts a new check
+    CHECK = -1  # starts a new check. ARG is the number of its note, or -1
     RESULT = -2  # the result that is A back from here joins output ARG, or for -1 the latest check
     TICK = -3
     IDEAL = -4  # the perfect test starts here
     LINK = -5  # link ARG of a chain of correlated errors
+    SHIFT = -6  # shift number ARG of the detectors' coordinates
+    EXPECTATION = -7  # expectation number ARG
+    FLIP = -8  # the result that is A back from here is flipped by channel ARG
 
 
 @dataclass
@@ -59,6 +64,7 @@ class Rows:
 
     blocks: list["array[int]"] = field(default_factory=lambda: [array("i")])
     channels: dict[Channel, int] = field(default_factory=dict)
+    free_angles: dict[float, int] = field(default_factory=dict)
     size: int = 0
 
     def grow(self, amount: int) -> None:
@@ -74,10 +80,16 @@ class Rows:
         self.grow(1)
         self.blocks[-1].extend((kind, a, -1, arg, PLAIN, line))
 
+    def _whole_arg(self, arg: float) -> int:
+        """The ARG of a piece in the table, where a free angle goes by its number."""
+        if isinstance(arg, float):
+            return free_angle_arg(self.free_angles.setdefault(arg, len(self.free_angles)))
+        return arg
+
     def add(self, pieces: Iterable[Piece], line: int) -> None:
-        for piece in pieces:
+        for kind, a, b, arg, tag in pieces:
             self.grow(1)
-            self.blocks[-1].extend((*piece, line))
+            self.blocks[-1].extend((kind, a, b, self._whole_arg(arg), tag, line))
 
     def add_on_each(self, pieces: Sequence[Piece], qubits: Sequence[int], arity: int, line: int) -> None:
         """The pieces, which are on qubits 0, 1, ..., once for each group of `arity` qubits."""
@@ -86,11 +98,11 @@ class Rows:
             for start in range(0, len(qubits), arity):
                 for kind, a, b, arg, tag in pieces:
                     second = qubits[start + b] if b >= 0 else -1
-                    self.blocks[-1].extend((kind, qubits[start + a], second, arg, tag, line))
+                    self.blocks[-1].extend((kind, qubits[start + a], second, self._whole_arg(arg), tag, line))
             return
         groups = np.full((len(qubits) // arity, arity + 1), -1, np.intc)
         groups[:, :arity] = np.reshape(qubits, (-1, arity))
-        template = np.array([(*piece, line) for piece in pieces], np.intc)
+        template = np.array([(kind, a, b, self._whole_arg(arg), tag, line) for kind, a, b, arg, tag in pieces], np.intc)
         rows = np.tile(template, (len(groups), 1, 1))
         rows[:, :, A : B + 1] = groups[:, template[:, A : B + 1]]
         self.blocks[-1].frombytes(rows.tobytes())
@@ -126,8 +138,8 @@ def read_header(text: str, comment: str) -> Header:
 def resolve_results(rows: Array, name: str) -> None:
     """Turn each count back from its row into the number of a measurement."""
     measured = np.cumsum(np.isin(rows[:, KIND], MEASUREMENTS))
-    users = np.flatnonzero(np.isin(rows[:, KIND], (Mark.RESULT, *FEEDBACK)))
-    columns = np.where(rows[users, KIND] == Mark.RESULT, A, ARG)
+    users = np.flatnonzero(np.isin(rows[:, KIND], (Mark.RESULT, Mark.FLIP, *FEEDBACK)))
+    columns = np.where(np.isin(rows[users, KIND], FEEDBACK), ARG, A)
     back = rows[users, columns]
     missing = (back == 0) | (back > measured[users])
     if missing.any():
@@ -205,10 +217,14 @@ def finish(
     observables: int,
     header: Header,
     find_test: Callable[[Circuit], Array] = _usual_test,
+    *,
+    free_angles: Iterable[float] = (),
+    expectations: Sequence[Expectation] = (),
 ) -> Circuit:
     """The circuit of rows whose results are resolved. A qubit that is not prepared starts in |0>.
 
-    `find_test` gives the rows of the perfect test, if no mark says where it starts.
+    `find_test` gives the rows of the perfect test, if no mark says where it starts. There is one of `expectations`
+    for each EXPECTATION mark, in order, and it gets its row here.
     """
     is_operation = rows[:, KIND] >= 0
     table = rows[is_operation]
@@ -225,12 +241,18 @@ def finish(
     late = first[unprepared] >= (len(table) if start is None else start)
     places = np.where(late, start or 0, 0)
     table = np.insert(table, places, preparations, axis=0)
-    ticks = np.cumsum(is_operation)[rows[:, KIND] == Mark.TICK]
-    ticks += (~late).sum() + np.where(ticks > (start or 0), late.sum(), 0)
+
+    def rows_before(mark: Mark) -> list[int]:
+        counts = np.cumsum(is_operation)[rows[:, KIND] == mark]
+        return list((counts + (~late).sum() + np.where(counts > (start or 0), late.sum(), 0)).tolist())
 
     labels = np.union1d(labels, np.array(inputs, labels.dtype))
     table[:, A : B + 1] = np.searchsorted(labels, table[:, A : B + 1], side="right") - 1
     outputs = header.outputs if np.isin(header.outputs, labels).all() else ()
+    placed = []
+    for asked, row in zip(expectations, rows_before(Mark.EXPECTATION), strict=True):
+        paulis = tuple((int(np.searchsorted(labels, qubit)), letter) for qubit, letter in asked.paulis)
+        placed.append(asked._replace(row=row, paulis=paulis))
     circuit = Circuit(
         len(labels),
         table,
@@ -240,7 +262,9 @@ def finish(
         channels=tuple(channels),
         name=name,
         labels=tuple(np.where(labels >= SCRATCH_QUBIT, SCRATCH, labels).tolist()),
-        ticks=tuple(ticks.tolist()),
+        ticks=tuple(rows_before(Mark.TICK)),
         detector_lines=_detector_lines(rows, observables),
+        free_angles=tuple(free_angles),
+        expectations=tuple(placed),
     )
     return _with_test(circuit, find_test(circuit) if start is None else np.arange(start + (~late).sum(), len(table)))

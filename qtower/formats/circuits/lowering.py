@@ -14,15 +14,16 @@ if TYPE_CHECKING:
     import stim
 
 HALF, EIGHTH = TURN // 2, TURN // 8
+_ROUNDING = 1e-15  # in turns: what arithmetic on angles may leave of 0
 
 
 class Piece(NamedTuple):
-    """A row of the table, less its line. A reader also has kinds of its own."""
+    """A row of the table, less its line. A reader also has kinds of its own, and a free angle is a float."""
 
     kind: int
     a: int = 0
     b: int = -1
-    arg: int = -1
+    arg: float = -1
     tag: int = PLAIN
 
 
@@ -31,8 +32,7 @@ class FreeAngleError(InputError):
 
     def __init__(self, gate: str) -> None:
         super().__init__(
-            f"{gate} is not a power of any T gate: the angle must be a multiple of 2^-{ANGLE_BITS - 1} half turns. "
-            "No engine of qtower runs a free angle; Clifft, SymFT, Tsim and Qiskit Aer do"
+            f"{gate} is not a power of any T gate: the angle must be a multiple of 2^-{ANGLE_BITS - 1} half turns"
         )
 
 
@@ -46,7 +46,17 @@ def exact_angle(turns: float, gate: str) -> int:
     return int(arg)
 
 
-def phase(arg: int, qubit: int = 0) -> Piece:
+def any_angle(turns: float, gate: str) -> float:
+    """The ARG of a rotation: an int for a power of a T gate, and otherwise a float. A tiny angle is never 0."""
+    if not isfinite(turns):
+        raise InputError(f"the angle of {gate} is not a finite number")
+    arg = snap(turns % 1) * TURN
+    if arg.denominator == 1 and (arg != 0 or abs(turns - round(turns)) < _ROUNDING):
+        return int(arg)
+    return turns % 1 * TURN
+
+
+def phase(arg: float, qubit: int = 0) -> Piece:
     return Piece(Op.PHASE, qubit, arg=arg % TURN)
 
 
@@ -167,12 +177,12 @@ def product_measurement(product: Mapping[int, str], negated: bool, flip: int) ->
     return _around(product, Piece(Op.MEASURE_Z, arg=flip), negated)
 
 
-def product_rotation(product: Mapping[int, str], arg: int) -> list[Piece]:
+def product_rotation(product: Mapping[int, str], arg: float) -> list[Piece]:
     """exp(−πi·P·arg/TURN), up to a global phase."""
     if arg % TURN == 0:
         return [phase(0, qubit) for qubit in product]
     return _around(product, phase(arg))
 
 
-def axis_rotation(axis: str, arg: int) -> list[Piece]:
+def axis_rotation(axis: str, arg: float) -> list[Piece]:
     return [Piece(Op.RY, arg=arg % TURN)] if axis == "Y" else product_rotation({0: axis}, arg)

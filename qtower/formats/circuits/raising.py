@@ -21,8 +21,8 @@ _Gates = tuple[tuple[int, int, int, int], ...]  # the kind, qubits and ARG of ea
 _QUARTER_GATES: dict[int, str] = {Op.PHASE: "S", Op.RY: "SQRT_Y"}
 
 
-def half_turns(arg: int) -> float:
-    """An angle in (−1, 1] half turns. It is dyadic, so the float is exact."""
+def half_turns(arg: float) -> float:
+    """An angle in (−1, 1] half turns. TURN is a power of 2, so nothing is rounded."""
     return 2 * (arg - TURN if arg > TURN // 2 else arg) / TURN
 
 
@@ -97,8 +97,7 @@ def unit_line(circuit: Circuit, unit: Unit) -> str | None:
     if kind in MEASUREMENTS:
         name = f"MPP({circuit.channels[arg].total!r})" if arg >= 0 else "MPP"
         return f"{name} {'!' if negated else ''}{product}"
-    if negated:
-        arg = TURN - arg
+    arg = TURN - circuit.angle_of(arg) if negated else circuit.angle_of(arg)
     if arg % QUARTER == 0:
         return {1: f"SPP {product}", 2: f"SPP {product} {product}", 3: f"SPP_DAG {product}"}[arg // QUARTER]
     if len(factors) == 1:

@@ -7,7 +7,8 @@ from itertools import product
 import numpy as np
 
 from qtower.algebra.gf2 import Array
-from qtower.circuit.model import ARG, KIND, A, Channel, Op
+from qtower.circuit.model import ARG, FEEDBACK, KIND, LINE, MEASUREMENTS, A, Channel, Op
+from qtower.circuit.noise import either_flip
 from qtower.formats.circuits.assembly import Mark, Rows
 from qtower.formats.circuits.lowering import Piece
 from qtower.support.errors import InputError, require_probability
@@ -63,6 +64,28 @@ def herald_pieces(rows: Rows, name: str, numbers: Sequence[float]) -> list[Piece
     arg = rows.channel(Channel(name, rates))
     noise = [Piece(Op.NOISE_2, 0, 1, arg)] if arg >= 0 else []
     return [Piece(Op.PREP_Z), *noise, Piece(Op.MEASURE_Z)]
+
+
+def apply_late_flips(table: Array, rows: Rows, name: str) -> None:
+    """Give each FLIP mark's channel to its measurement, in a table whose results are resolved."""
+    marks = np.flatnonzero((table[:, KIND] == Mark.FLIP) & (table[:, ARG] >= 0))
+    if len(marks) == 0:
+        return
+    measurements = np.flatnonzero(np.isin(table[:, KIND], MEASUREMENTS))
+    first_use = np.full(len(measurements), len(table))
+    for kinds, column in ((Mark.RESULT, A), (FEEDBACK, ARG)):
+        users = np.flatnonzero(np.isin(table[:, KIND], kinds))
+        np.minimum.at(first_use, table[users, column], users)
+    for mark in marks.tolist():
+        result, channels = table[mark, A], list(rows.channels)
+        if first_use[result] < mark:
+            raise InputError(
+                f"{name}, line {table[mark, LINE]}: READOUT_NOISE flips a result that line "
+                f"{table[first_use[result], LINE]} has already used; put it before that line"
+            )
+        earlier = table[measurements[result], ARG]
+        rate = either_flip(channels[earlier].total if earlier >= 0 else 0.0, channels[table[mark, ARG]].total)
+        table[measurements[result], ARG] = rows.channel(Channel("measurement", (rate,)))
 
 
 @dataclass(frozen=True)

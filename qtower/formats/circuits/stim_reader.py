@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from math import isfinite
+from difflib import ndiff
 
-from qtower.circuit.model import MEASUREMENTS, QUARTER, Channel, Circuit, Op
+from qtower.circuit.model import MEASUREMENTS, QUARTER, TURN, Channel, Circuit, DetectorNote, Op
 from qtower.formats.circuits import lowering, stim_noise
 from qtower.formats.circuits.assembly import SCRATCH_QUBIT, Mark, Rows, finish, read_header, resolve_results
 from qtower.formats.circuits.lowering import BASIC_GATES, CONTROLLED_GATES, EIGHTH, Piece, stim_gates
 from qtower.formats.circuits.pauli_observables import inclusion, with_probes
+from qtower.formats.circuits.stim_annotations import Annotations
 from qtower.formats.circuits.stim_syntax import (
     CLOSE,
     IDEAL_COMMENT,
@@ -23,7 +25,7 @@ from qtower.formats.circuits.stim_syntax import (
     statements,
     tagged_gate,
 )
-from qtower.support.errors import InputError, suggestion
+from qtower.support.errors import InputError
 from qtower.support.limits import MAX_QUBITS
 
 _AXIS_ROTATIONS = ("R_X", "R_Y", "R_Z", "R_XX", "R_YY", "R_ZZ")
@@ -38,7 +40,8 @@ _IF_SECOND = {"XCZ": "X", "YCZ": "Y", "CZ": "Z", "ZCZ": "Z"}
 # Saved sweeps fix the idle noise of a file that has only these instructions: its test does not wait for the end.
 _BASIC = {*BASIC_GATES, "R_Y", "R_Z", "X_ERROR", "Y_ERROR", "Z_ERROR", "DEPOLARIZE1", "DEPOLARIZE2"}
 _BASIC |= {"PAULI_CHANNEL_1", "PAULI_CHANNEL_2", "DETECTOR", "OBSERVABLE_INCLUDE", "TICK"}
-_COORDINATES = ("QUBIT_COORDS", "SHIFT_COORDS")
+_SHORTEST_SLIP = 5  # letters. Shorter names are one letter from unrelated ones
+_LONGEST_NAME = 40
 
 _NOT_PLAIN_QUBITS = re.compile(r"[^0-9 \t]|[0-9]{9}")
 _SWEEP_BIT = re.compile(r"sweep\[[0-9]{1,8}\]")
@@ -57,9 +60,9 @@ def _require_distinct(name: str, qubits: Sequence[int], arity: int) -> None:
                     raise InputError(f"{name} names qubit {a} twice in one gate")
 
 
-def _angle(name: str, numbers: Sequence[float]) -> int:
+def _angle(name: str, numbers: Sequence[float]) -> float:
     _require_arguments(name, numbers, 1)
-    return lowering.exact_angle(numbers[0] / 2, f"{name}({numbers[0]!r})")
+    return lowering.any_angle(numbers[0] / 2, f"{name}({numbers[0]!r})")
 
 
 def _general_gate(name: str, numbers: Sequence[float]) -> list[Piece]:
@@ -67,9 +70,22 @@ def _general_gate(name: str, numbers: Sequence[float]) -> list[Piece]:
 
     _require_arguments(name, numbers, 3)
     gate = f"{name}({', '.join(map(repr, numbers))})"
-    if not all(map(isfinite, numbers)):
-        raise lowering.FreeAngleError(gate)
-    return one_qubit_pieces(u3_matrix(*(number % 4 for number in numbers)), gate)
+    theta, phi, lam = (lowering.any_angle(number / 2, gate) for number in numbers)
+    if not any(isinstance(arg, float) and min(arg, TURN - arg) < 1 for arg in (theta, phi, lam)):  # else too fine
+        with suppress(lowering.FreeAngleError):
+            return one_qubit_pieces(u3_matrix(*(number % 4 for number in numbers)), gate)
+    return [piece for piece in (lowering.phase(lam), Piece(Op.RY, arg=theta), lowering.phase(phi)) if piece.arg]
+
+
+def _near_name(name: str) -> str:
+    """A clause that offers the instruction which this one is a slip for: one letter apart, or the same but for _."""
+    for known in sorted(_known_names()):
+        same_words = known.replace("_", "") == name.replace("_", "")
+        edits = [edit for edit in ndiff(name, known) if edit[0] != " "] if len(name) <= _LONGEST_NAME else name
+        is_slip = len(edits) == 1 or (len(edits) == 2 and len(name) == len(known))
+        if same_words or (is_slip and len(name) >= _SHORTEST_SLIP):
+            return f"; did you mean {known!r}?"
+    return ""
 
 
 def _gate(name: str, numbers: Sequence[float]) -> list[Piece]:
@@ -83,8 +99,7 @@ def _gate(name: str, numbers: Sequence[float]) -> list[Piece]:
         return _general_gate(name, numbers)
     pieces = BASIC_GATES.get(name) or CONTROLLED_GATES.get(name)
     if pieces is None and not (name in stim_gates() and stim_gates()[name].is_unitary):
-        hint = suggestion(name, map(str.lower, _known_names())).upper().replace("DID YOU MEAN", "did you mean")
-        raise InputError(f"{name[:40]!r} is not an instruction that qtower can run exactly{hint}")
+        raise InputError(f"{name[:40]!r} is not an instruction that qtower can run exactly{_near_name(name)}")
     _require_arguments(name, numbers, 0)
     return pieces or lowering.clifford_gate(stim_gates()[name].tableau)
 
@@ -95,6 +110,13 @@ def _measures(name: str) -> bool:
 
 def _is_classical_bit(word: str) -> bool:
     return lookback_of(word) is not None or _SWEEP_BIT.fullmatch(word) is not None
+
+
+def _lookback(name: str, word: str) -> int:
+    back = lookback_of(word)
+    if back is None:
+        raise InputError(f"{name} takes targets such as rec[-1], not {word[:40]!r}")
+    return back
 
 
 def _is_clifford_gate(name: str) -> bool:
@@ -117,6 +139,7 @@ class _Reader:
     repeats: list[tuple[int, int]] = field(default_factory=list)  # the line and count of each open block
     templates: dict[tuple[str, tuple[float, ...]], _Template] = field(default_factory=dict)
     links: list[stim_noise.Link] = field(default_factory=list)
+    annotations: Annotations = field(default_factory=Annotations)
     observables: int = 0
     probed: set[int] = field(default_factory=set)  # the observables that have Pauli targets
     is_basic: bool = True
@@ -132,8 +155,13 @@ class _Reader:
             if not self.repeats:
                 raise InputError("this } closes no REPEAT")
             self.rows.close_block(self.repeats.pop()[1])
-        elif name in _COORDINATES:
+        elif name == "QUBIT_COORDS":
             numbers_of(name, arguments)
+        elif name == "SHIFT_COORDS":
+            self.annotations.shift(self.rows, self.line, numbers_of(name, arguments))
+        elif name == "DETECTOR":
+            self.annotations.check(self.rows, self.line, DetectorNote(tuple(numbers_of(name, arguments)), tag))
+            self.results(name, targets.split(), -1)
         else:
             numbers = numbers_of(name, arguments)
             hidden = tagged_gate(name, tag) if tag else None
@@ -240,9 +268,34 @@ class _Reader:
                 self.rows.add(lowering.product_rotation(product, -arg if negated else arg), self.line)
 
     def expectation(self, name: str, numbers: list[float], targets: str) -> None:
-        """It changes no state and adds no result."""
+        """It changes no state and adds no result. xtim's has a number, and the results that are its frame."""
+        is_xtims = name == "PAULI_EXPECTATION"
+        _require_arguments(name, numbers, int(is_xtims))
+        words = targets.split()
+        backs = [back for back in map(lookback_of, words) if back is not None and is_xtims]
+        paulis = " ".join(word for word in words if not (is_xtims and lookback_of(word) is not None))
+        products = list(products_of(name, paulis))
+        if is_xtims and len(products) != 1:
+            raise InputError(f"{name} takes one Pauli product, such as X0*Z1, and has {len(products)}")
+        for product, negated in products:
+            self.annotations.expect(self.rows, self.line, product, negated, backs)
+
+    def output_qubits(self, name: str, numbers: list[float], targets: str) -> None:
+        """xtim's: a label, and the qubits that are left unmeasured."""
         _require_arguments(name, numbers, 0)
-        list(products_of(name, targets))
+        words = targets.split()
+        if words and not words[0].isdigit():
+            words.pop(0)
+        self.annotations.output_qubits += [qubit_of(name, word) for word in words]
+
+    def readout_noise(self, name: str, numbers: list[float], targets: str) -> None:
+        """Clifft's: a flip of results that are already recorded."""
+        if len(numbers) == 2 and numbers[0] != numbers[1]:
+            raise InputError(f"{name} with two different rates is not Pauli noise; Clifft can run it")
+        _require_arguments(name, numbers, 2 if len(numbers) == 2 else 1)
+        flip = self.flip(name, numbers[:1])
+        for word in targets.split():
+            self.rows.mark(Mark.FLIP, self.line, _lookback(name, word), flip)
 
     def heralded(self, name: str, numbers: list[float], targets: str) -> None:
         _require_arguments(name, numbers, stim_noise.ARGUMENT_COUNTS[name])
@@ -264,14 +317,7 @@ class _Reader:
 
     def results(self, name: str, words: list[str], output: int) -> None:
         for word in words:
-            back = lookback_of(word)
-            if back is None:
-                raise InputError(f"{name} takes targets such as rec[-1], not {word[:40]!r}")
-            self.rows.mark(Mark.RESULT, self.line, back, output)
-
-    def detector(self, name: str, numbers: list[float], targets: str) -> None:
-        self.rows.mark(Mark.CHECK, self.line)
-        self.results(name, targets.split(), -1)
+            self.rows.mark(Mark.RESULT, self.line, _lookback(name, word), output)
 
     def observable(self, name: str, numbers: list[float], targets: str) -> None:
         if len(numbers) != 1 or not numbers[0].is_integer() or not 0 <= numbers[0] < MAX_QUBITS:
@@ -288,12 +334,14 @@ class _Reader:
 
 
 _HANDLERS: dict[str, Callable[[_Reader, str, list[float], str], None]] = {
-    "DETECTOR": _Reader.detector,
     "OBSERVABLE_INCLUDE": _Reader.observable,
     "TICK": _Reader.tick,
     "MPAD": _Reader.padding,
     "MPP": _Reader.product_measurements,
     "EXP_VAL": _Reader.expectation,
+    "PAULI_EXPECTATION": _Reader.expectation,
+    "OUTPUT_QUBITS": _Reader.output_qubits,
+    "READOUT_NOISE": _Reader.readout_noise,
     **dict.fromkeys([*_PRODUCT_ANGLES, "R_PAULI"], _Reader.product_rotations),
     **dict.fromkeys(stim_noise.HERALDED, _Reader.heralded),
     **dict.fromkeys(["E", "CORRELATED_ERROR", "ELSE_CORRELATED_ERROR"], _Reader.correlated),
@@ -319,15 +367,26 @@ def read_stim(text: str, name: str) -> Circuit:
         raise InputError(f"{name}, line {reader.repeats[-1][0]}: this REPEAT is never closed")
     rows = stim_noise.with_chains(reader.rows.table(), reader.links, reader.rows)
     resolve_results(rows, name)
-    rows = with_probes(rows, reader.probed)
-    circuit = finish(rows, name, reader.rows.channels, reader.observables, read_header(text, "#"))
-    return replace(circuit, test_last=not reader.is_basic)
+    stim_noise.apply_late_flips(rows, reader.rows, name)
+    annotations, header = reader.annotations, read_header(text, "#")
+    rows, expectations = annotations.expectations(rows, name)
+    circuit = finish(
+        with_probes(rows, reader.probed),
+        name,
+        reader.rows.channels,
+        reader.observables,
+        replace(header, outputs=tuple(annotations.output_qubits) or header.outputs),
+        free_angles=reader.rows.free_angles,
+        expectations=expectations,
+    )
+    return replace(circuit, test_last=not reader.is_basic, detector_notes=annotations.detector_notes(rows))
 
 
 def looks_like_stim(text: str) -> bool:
     """Whether the first line that is not a comment starts with an instruction, and some line is sure to be one."""
     first = re.search(r"^[ \t]*([^#\s]\w*)", text, re.MULTILINE)
-    sure = r"^[ \t]*(DETECTOR|OBSERVABLE_INCLUDE|QUBIT_COORDS|TICK\b|MPP\b|CX |CNOT |RX |MX |M |# qtower: )"
+    sure = r"^[ \t]*(DETECTOR|EXP_VAL|PAULI_EXPECTATION|OBSERVABLE_INCLUDE|QUBIT_COORDS|TICK\b|MPP\b"
+    sure += r"|CX |CNOT |RX |MX |M |# qtower: )"
     if not first or not first[1][0].isalpha() or not re.search(sure, text, re.MULTILINE | re.IGNORECASE):
         return False
     return first[1].upper() in _BASIC or first[1].upper() in _known_names()

@@ -21,6 +21,7 @@ from qtower.circuit.model import (
     B,
     Channel,
     Circuit,
+    DetectorNote,
     Op,
 )
 from qtower.circuit.rewrite import stand_in
@@ -52,6 +53,7 @@ class _Style:
     plain: bool = False  # only stim's own instructions
     unitary: bool = False  # the qubits start in |0>, and are not reset
     tagged: bool = False
+    annotated: bool = True  # with the detectors' coordinates and tags
 
 
 def _channel(channel: Channel) -> str:
@@ -70,12 +72,19 @@ def _instructions(circuit: Circuit, kind: Op, arg: int, style: _Style) -> tuple[
     if kind in MEASUREMENTS and arg >= 0:
         return (f"{_NAMES[kind]}({circuit.channels[arg].total!r})",)
     if kind == Op.PHASE:
-        return (f"R_Z({half_turns(arg)!r})",) if arg % EIGHTH else EIGHTHS[arg // EIGHTH]
+        return (f"R_Z({half_turns(circuit.angle_of(arg))!r})",) if arg % EIGHTH else EIGHTHS[arg // EIGHTH]
     if kind == Op.RY:
-        return (f"R_Y({half_turns(arg)!r})",) if arg % QUARTER else _Y_QUARTERS[arg // QUARTER]
+        return (f"R_Y({half_turns(circuit.angle_of(arg))!r})",) if arg % QUARTER else _Y_QUARTERS[arg // QUARTER]
     if style.unitary and kind in PREPARATIONS:
         return ("H",) if kind == Op.PREP_X else ("I",)
     return (_NAMES.get(kind, kind.name),)
+
+
+def note_text(note: DetectorNote) -> str:
+    """What follows the word DETECTOR. A tag is kept as it was written, so it holds no ] and no line break."""
+    tag = f"[{note.tag}]" if note.tag else ""
+    numbers = ", ".join(repr(number).removesuffix(".0") for number in note.coordinates)
+    return f"{tag}({numbers})" if numbers else tag
 
 
 def describe(circuit: Circuit) -> list[str]:
@@ -119,6 +128,7 @@ def _written(circuit: Circuit, header: list[str], style: _Style) -> _Written:
 
     lines, numbers = list(header), np.zeros(len(table), np.int64)
     checks, measured = deque(gf2.supports(circuit.checks)), 0
+    notes = map(note_text, circuit.detector_notes if style.annotated else ())
     results = np.cumsum(circuit.where(*MEASUREMENTS))
 
     def records(support: list[int]) -> str:
@@ -138,7 +148,7 @@ def _written(circuit: Circuit, header: list[str], style: _Style) -> _Written:
             lines += [name + targets for name in _instructions(circuit, kind, arg, style)]
         measured = int(results[stop - 1])
         while checks and (not checks[0] or checks[0][-1] < measured):
-            lines.append(f"DETECTOR{records(checks.popleft())}")
+            lines.append(f"DETECTOR{next(notes, '')}{records(checks.popleft())}")
     lines += marks.get(len(table), ())
     lines += [f"OBSERVABLE_INCLUDE({j}){records(support)}" for j, support in enumerate(gf2.supports(circuit.outputs))]
     return _Written("\n".join([*lines, ""]), numbers)
@@ -161,7 +171,7 @@ def identity_text(circuit: Circuit) -> str:
     """The text that a sweep's id hashes. It has no marks, and nothing that a file's comments said."""
     if circuit.labels:
         circuit = replace(circuit, inputs=(), output_qubits=())
-    return _written(circuit, _comments(circuit), _Style(marked=False)).text
+    return _written(circuit, _comments(circuit), _Style(marked=False, annotated=False)).text
 
 
 def _starts_afresh(circuit: Circuit) -> bool:
