@@ -33,8 +33,8 @@ IDEAL_LABEL = "ideal"  # of the barrier before a perfect test; in OpenQASM, a co
 
 
 @lru_cache(maxsize=4096)
-def qiskit_gates(kind: int, arg: int) -> "tuple[Gate, ...]":
-    """The Qiskit gates of one unitary operation."""
+def qiskit_gates(kind: int, arg: float) -> "tuple[Gate, ...]":
+    """The Qiskit gates of one unitary operation. The `arg` of a rotation is its angle: see `Circuit.angle_of`."""
     from qiskit.circuit import library
 
     if kind == Op.II:
@@ -43,7 +43,7 @@ def qiskit_gates(kind: int, arg: int) -> "tuple[Gate, ...]":
         return (library.RYGate(pi * half_turns(arg)),)
     if kind == Op.PHASE and arg % EIGHTH:
         return (library.U1Gate(pi * half_turns(arg)),)  # `p` is missing from OpenQASM 2's own library
-    names = EIGHTHS[arg // EIGHTH] if kind == Op.PHASE else (Op(kind).name,)
+    names = EIGHTHS[int(arg) // EIGHTH] if kind == Op.PHASE else (Op(kind).name,)
     return tuple(getattr(library, name.replace("_DAG", "dg") + "Gate")() for name in names)
 
 
@@ -120,7 +120,7 @@ def to_qiskit(circuit: Circuit, *, protect: bool = False) -> "QuantumCircuit":
             guarded = protect and kind in ROTATIONS and (tag >= 0 or tag == IDEAL)
             if guarded:
                 result.barrier(a, label=str(line))
-            for gate in qiskit_gates(kind, arg):
+            for gate in qiskit_gates(kind, circuit.angle_of(arg)):
                 result.append(gate, [a] if b < 0 else [a, b], copy=False)
             if guarded:
                 result.barrier(a)
