@@ -1,0 +1,58 @@
+"""A factory's cost against its circuits. The model sees only the schedule's matrix, and the engine only a circuit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from qtower.circuit.model import Circuit
+from qtower.circuit.noise import without_noise
+from qtower.engines.batches import worker_count
+from qtower.engines.counts import Interval
+from qtower.engines.phase.sampler import engine_for
+from qtower.engines.rare.stratified import Goal, sample_stratified
+from qtower.prediction.factories.costs import Factory, LevelCost
+from qtower.verification import proofs, prover
+from qtower.verification.report import Check, Report, Skipped
+
+_GOAL = Goal(precision=0.01, seconds=20)
+_WIDEST = 0.5  # an interval that is wider than this share of its rate shows too little
+
+
+def _comparison(name: str, rate: float, interval: Interval, method: str, is_bound: bool = False) -> Check | Skipped:
+    low, high = interval
+    ok = low <= rate and (is_bound or rate <= high)
+    if ok and high - low > _WIDEST * high:
+        return Skipped(name=name, method="phase", reason=f"no power: the interval is [{low:.3g}, {high:.3g}]")
+    return Check(
+        name=name,
+        method="phase",
+        ok=ok,
+        detail=method,
+        obtained="sampled",
+        predicted=f"{'≤ ' if is_bound else ''}{rate:.5g}",
+        observed=f"[{low:.4g}, {high:.4g}]",
+    )
+
+
+def _level_results(level: LevelCost, circuit: Circuit, name: str, seed: int) -> Iterator[Check | Skipped]:
+    proof = prover.prove_reads_zero(without_noise(circuit), seed)
+    failure = "" if proof.table else proof.detail
+    yield proofs.proved(f"{name}: without noise, every check and output reads 0", "all 0", failure, proof.detail)
+    if proof.table is None:
+        return
+    engine = engine_for(replace(proof.table, circuit=circuit))  # noise changes nothing else in a table
+    found = sample_stratified(engine, _GOAL, seed, worker_count(None))
+    low, high = found.acceptance_interval
+    yield _comparison(f"{name}: failure", level.failure, (1 - high, 1 - low), "plain shots with the true gates")
+    yield _comparison(f"{name}: error of a run", level.run_error, found.error_interval, found.method, level.is_bound)
+
+
+def verify_factory(factory: Factory, circuits: Sequence[Circuit], seed: int) -> Report:
+    """`circuits` has one block of each level."""
+    note = (
+        f"this checks the figures {factory.method}, against that model's faults on the true gates. "
+        "It does not check the model against a surface code"
+    )
+    report = Report(f"the factory {factory.name}", notes=(note,))
+    for number, (level, circuit) in enumerate(zip(factory.levels, circuits, strict=True), 1):
+        report.add(*_level_results(level, circuit, f"level {number}, {level.protocol}", seed))
+    return report
