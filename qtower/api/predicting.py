@@ -6,7 +6,7 @@ import numpy as np
 
 from qtower.algebra.phases import gate_name
 from qtower.api.targets import Target, load
-from qtower.codes.code import CSSCode, DiagonalCode, require_gate
+from qtower.codes.code import CSSCode, DiagonalCode, TransversalCode, require_gate
 from qtower.prediction.design import DesignResult, ccz_triples, find_designs
 from qtower.prediction.predict import Prediction, predict_code
 from qtower.protocols.catalogue import by_name
@@ -15,6 +15,9 @@ from qtower.support.errors import InputError, require_choice
 _BRAVYI_HAAH_SIZES = (*range(2, 100, 2), *range(100, 201, 10))
 OUTPUTS = ("t", "ccz")
 _CAMPBELL_HOWARD_SIZES = (*range(2, 11), 12, 15, 20, 30)
+OBJECTIVES = ("states", "volume", "qubits")
+_FACTORY_BRAVYI_HAAH_SIZES = (2, 4, 6, 8, 10, 12)
+_FACTORY_CAMPBELL_HOWARD_SIZES = (2, 3, 4)
 _PROTOCOLS = ("15-to-1", "49-to-1", "69-to-1", "95-to-1", "87-to-3", "172-to-4")
 
 
@@ -48,11 +51,34 @@ def _as_round(target: Target, output: str) -> CSSCode:
     return code
 
 
-def design(*, p: float, target: float, protocols: Sequence[Target] = (), output: str = "t") -> DesignResult:
+def _factory_stock(output: str) -> list[TransversalCode]:
+    """The catalogue's protocols that a factory could use. Past the sizes here, more outputs only cost more."""
+    names = [*_PROTOCOLS, *(f"bravyi-haah:{k}" for k in _FACTORY_BRAVYI_HAAH_SIZES)]
+    if output == "ccz":
+        names += ["8-to-ccz", *(f"campbell-howard:{count}" for count in _FACTORY_CAMPBELL_HOWARD_SIZES)]
+    return [by_name(name) for name in names]
+
+
+def design(
+    *,
+    p: float,
+    target: float,
+    protocols: Sequence[Target] = (),
+    output: str = "t",
+    minimize: str = "states",
+    input_error: float | None = None,
+    input_volume: float | None = None,
+    threshold: float | None = None,
+    prefactor: float | None = None,
+) -> DesignResult:
     """The cheapest rounds that take T states from error `p` to at most `target` per output.
 
     With `output="ccz"` the last round makes CCZ states, and cost and error are per CCZ. `protocols` adds level-3
     protocols or codes of your own to the catalogue's. Raises NotFoundError if no sequence of rounds gets there.
+
+    With `minimize="volume"` or `"qubits"` the designs are factories on surface codes, and `p` is the physical error
+    rate. Each then has `volume`, `physical_qubits`, `cycles`, `distances`, and the `factory` that `cost` gives.
+    The last four arguments are as in `cost`; stated inputs are tried beside injected ones.
 
     >>> import qtower
     >>> qtower.design(p=0.01, target=1e-4).best.rounds
@@ -61,7 +87,23 @@ def design(*, p: float, target: float, protocols: Sequence[Target] = (), output:
     ('8-to-ccz',)
     """
     require_choice("output", output, OUTPUTS)
+    require_choice("quantity to minimize", minimize, OBJECTIVES)
     own = [_as_round(code, output) for code in protocols]
+    if minimize != "states":
+        from qtower.api.costing import error_law, factory_code, source_of
+        from qtower.prediction.factories.search import Request, find_factories
+
+        law, source = error_law(p, threshold, prefactor), source_of(input_error, input_volume)
+        named = [factory_code(code) for code in own]
+        codes = list(dict.fromkeys([*_factory_stock(output), *named]))
+        return find_factories(
+            Request(law=law, target=target, minimize=minimize, output=output, codes=codes, own=named, source=source)
+        )
+    if any(value is not None for value in (input_error, input_volume, threshold, prefactor)):
+        raise InputError(
+            "--input-error, --input-volume, --threshold and --prefactor describe surface codes, "
+            "so they need --minimize volume or qubits"
+        )
     names = [*_PROTOCOLS, *(f"bravyi-haah:{k}" for k in _BRAVYI_HAAH_SIZES)]
     if output == "ccz":
         names += ["8-to-ccz", *(f"campbell-howard:{count}" for count in _CAMPBELL_HOWARD_SIZES)]

@@ -1,0 +1,301 @@
+"""The cheapest factories for a target error: over protocols, layouts, levels, distances and numbers of blocks.
+
+A *family* is one protocol in one kind of block. Each gets a quick sketch of its schedule, which bounds its cost from
+below. Only a family that could then improve the front is scheduled in earnest. Its distances and supplies are tried
+in order of cost, and one is walked only if a bound on its error could improve the front too.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, log10
+from typing import NamedTuple
+
+import numpy as np
+
+from qtower.algebra.gf2 import Array
+from qtower.codes.code import CSSCode, TransversalCode
+from qtower.prediction.design import Design, DesignResult
+from qtower.prediction.factories.costs import (
+    MODEL,
+    TAKEN_AS_FREE,
+    Factory,
+    Footprint,
+    Supply,
+    cost_of,
+    fed_block,
+    injected_block,
+)
+from qtower.prediction.factories.errors import block_outcome
+from qtower.prediction.factories.front import Front
+from qtower.prediction.factories.scheduling import find_schedule, sketch_schedule
+from qtower.prediction.factories.supplies import Offer, distance_grid, first_level_offers, least_dx, stated_offer
+from qtower.prediction.model import SMALLEST
+from qtower.protocols.labels import labels
+from qtower.support import progress
+from qtower.support.display import shows
+from qtower.support.errors import LimitError, NotFoundError, listing, require_probability
+from qtower.surface.plan import LANES, Level, Plan, Source
+from qtower.surface.rates import MAX_ASPECT, MAX_DISTANCE, Distances, ErrorLaw, Rates
+from qtower.surface.schedule import Schedule
+
+_DX_RANGE = 20  # past the least dx that could meet the target
+_SKETCH_SLACK = 0.85  # a schedule costs at least about this share of its sketch
+_MOST_SCHEDULED_COLUMNS = 700  # summed over the families, of which the user's own are always tried
+_LONGEST_FEEDER = 50  # columns. A longer first level costs too much to feed a second
+_BATCH = 128
+_MOST_PAIRS = 200_000  # of a supply and distances, held at once
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """`minimize` is "volume" or "qubits". `own` lists those of the codes that the user named."""
+
+    law: ErrorLaw
+    target: float
+    minimize: str
+    output: str
+    codes: Sequence[TransversalCode]
+    own: Sequence[TransversalCode]
+    source: Source | None
+
+
+@shows("rounds distances volume physical_qubits error", "cycles failure layout blocks cost qubits p target")
+@dataclass(frozen=True, kw_only=True)
+class FactoryDesign(Design):
+    """A design that is a `factory`, with one round for each level. `qubits` is the most patches in one block."""
+
+    volume: float
+    physical_qubits: int
+    cycles: float
+    failure: float
+    distances: tuple[tuple[int, ...], ...]
+    blocks: int | None
+    layout: str
+    factory: Factory
+
+
+@shows(
+    "best.rounds best.volume best.physical_qubits best.error",
+    "output minimize assumption notes",
+    pareto="volume physical_qubits error rounds distances layout blocks",
+)
+@dataclass(frozen=True, kw_only=True)
+class FactoryDesigns(DesignResult):
+    """Each design of `pareto` is dearer than the one before, in what was minimized, and has much less error."""
+
+    best: FactoryDesign
+    pareto: tuple[FactoryDesign, ...]
+    minimize: str
+    notes: tuple[str, ...]
+
+
+class _Floor(NamedTuple):
+    """The leading term of a state's error on perfect patches."""
+
+    coefficient: float
+    order: int
+
+    def at(self, input_error: Array) -> Array:
+        return np.asarray(self.coefficient * input_error**self.order)
+
+
+def _floor(schedule: Schedule) -> _Floor:
+    """From two tiny rates. An injected rotation flips with chance 2p/3."""
+    rate, perfect = 1e-7, Distances(MAX_DISTANCE, MAX_DISTANCE, MAX_DISTANCE)
+    errors = [
+        float(block_outcome(schedule, Rates(ErrorLaw(1.5 * flip), perfect), with_x=False).error[0])
+        for flip in (rate, rate / 10)
+    ]
+    order = round(log10(errors[0] / errors[1]))
+    return _Floor(errors[0] / rate**order / len(schedule.states), order)
+
+
+@dataclass(frozen=True, eq=False)
+class _Family:
+    """With no `offers`, its inputs are injected."""
+
+    request: Request
+    code: TransversalCode
+    layout: str
+    offers: Sequence[Offer]
+    sketch: Schedule
+    floor: _Floor
+
+    @cached_property
+    def _supplies(self) -> Array:
+        return np.array([offer.supply for offer in self.offers], np.float64)
+
+    @cached_property
+    def floors(self) -> Array:
+        """The least error with each offer."""
+        return self.floor.at(self._supplies[:, 0] if self.offers else np.array([2 * self.request.law.p / 3]))
+
+    def footprint(self, schedule: Schedule, offers: Array | None, distances: Array) -> Footprint:
+        """`offers` are indices, which broadcast against the rows of `distances`. None is a perfect, free supply."""
+        law, lanes, sizes = self.request.law, LANES[self.layout], Distances(*distances.T)
+        if not self.offers:
+            return injected_block(schedule, law, sizes, lanes)
+        supply = Supply(0.0) if offers is None else Supply(*np.moveaxis(self._supplies[offers], -1, 0))
+        return fed_block(schedule, law, sizes, lanes, supply)
+
+    def price(self, footprint: Footprint, acceptance: Array | float = 1.0) -> Array:
+        """What is minimized. Between equal numbers of qubits, a fraction prefers the smaller volume."""
+        volume = footprint.qubits * footprint.cycles / acceptance / len(self.sketch.states)
+        return np.asarray(volume if self.request.minimize == "volume" else footprint.qubits + np.log1p(volume) / 1000)
+
+    def least_price(self, error: float) -> float:
+        """About the least that this error could cost, from the sketch."""
+        offers, dx = np.flatnonzero(self.floors <= error), least_dx(self.request.law, error)
+        if len(offers) == 0 or dx > MAX_DISTANCE:
+            return np.inf
+        narrow = max(3, ceil(dx / MAX_ASPECT) | 1)
+        return _SKETCH_SLACK * float(
+            self.price(self.footprint(self.sketch, offers, np.array([[dx, narrow, narrow]]))).min()
+        )
+
+
+class _Choice(NamedTuple):
+    family: _Family
+    schedule: Schedule
+    offer: int
+    distances: Array
+
+
+def _candidates(family: _Family, schedule: Schedule, front: Front[_Choice]) -> tuple[Array, ...]:
+    """The offers and distances that could improve the front, with bounds on their price and error, cheapest first.
+
+    The faults of the inputs alone and those of the patches alone add up to less than both together.
+    """
+    lowest = least_dx(family.request.law, front.target)
+    grid = distance_grid(lowest, lowest + _DX_RANGE)
+    grid = grid[family.price(family.footprint(schedule, None, grid)) <= front.dearest]
+    rates = family.footprint(schedule, None, grid).rates
+    alone = block_outcome(schedule, rates, with_x=False).error / len(schedule.states)
+    grid, alone = grid[alone <= front.target], alone[alone <= front.target]
+    usable = np.flatnonzero(family.floors <= front.target)
+    parts = []
+    for offers in np.array_split(usable, 1 + len(usable) * len(grid) // _MOST_PAIRS):
+        prices = np.atleast_2d(family.price(family.footprint(schedule, offers[:, None], grid)))
+        errors = alone + (family.floors[offers, None] if family.offers else np.zeros((1, 1)))
+        rows, columns = np.nonzero(front.could_gain(prices, errors))
+        parts.append((offers[rows], grid[columns], prices[rows, columns], errors[rows, columns]))
+    offers, distances, prices, errors = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(prices, kind="stable")
+    return offers[order], distances[order], prices[order], errors[order]
+
+
+def _try_family(family: _Family, front: Front[_Choice]) -> None:
+    schedule = find_schedule(family.code, LANES[family.layout], bool(family.offers))
+    offers, distances, prices, errors = _candidates(family, schedule, front)
+    waiting = np.arange(len(offers))
+    while len(waiting):
+        batch, waiting = waiting[:_BATCH], waiting[_BATCH:]
+        for with_x in (False, True):
+            footprint = family.footprint(schedule, offers[batch], distances[batch])
+            _, acceptance, run_errors = block_outcome(schedule, footprint.rates, with_x=with_x)
+            found = np.c_[family.price(footprint, acceptance), run_errors / len(schedule.states)]
+            gains = front.could_gain(*found.T)
+            batch, found = batch[gains], found[gains]
+        for index, (price, error) in zip(batch.tolist(), found.tolist(), strict=True):
+            front.add(price, error, _Choice(family, schedule, int(offers[index]), distances[index]))
+        if len(batch):
+            waiting = waiting[front.could_gain(prices[waiting], errors[waiting])]
+
+
+def _offers(request: Request, names: dict[CSSCode, str]) -> dict[str, list[Offer]]:
+    """For each layout."""
+    feeders = [
+        (code, names[code])
+        for code in request.codes
+        if code.k == 1 and (code.n <= _LONGEST_FEEDER or code in request.own)
+    ]
+    offers = first_level_offers(request.law, feeders, least_dx(request.law, request.target))
+    stated = [] if request.source is None else [stated_offer(request.source)]
+    return {layout: offers[layout] + stated for layout in LANES}
+
+
+def _families(request: Request, offers: dict[str, list[Offer]]) -> Iterator[_Family]:
+    """A code that is past a limit is left out, unless the user named it."""
+    with progress.task("sketching schedules", len(request.codes)) as advance:
+        for code in request.codes:
+            with suppress(*(() if code in request.own else (LimitError,))):
+                sketches = {layout: sketch_schedule(code, lanes, is_fed=False) for layout, lanes in LANES.items()}
+                if sketches["small"].kind == request.output:
+                    floor = _floor(sketches["small"])
+                    for layout, sketch in sketches.items():
+                        yield _Family(request, code, layout, (), sketch, floor)
+                        if offers[layout]:
+                            yield _Family(request, code, layout, offers[layout], sketch, floor)
+            advance(1)
+
+
+def _built(choice: _Choice, names: dict[CSSCode, str]) -> FactoryDesign:
+    family = choice.family
+    offer = family.offers[choice.offer] if family.offers else Offer(Supply(0.0))
+    last = Level(names[family.code], choice.schedule, Distances(*choice.distances.tolist()))
+    levels = (*offer.levels, last)
+    plan = Plan(law=family.request.law, levels=levels, layout=family.layout, blocks=offer.blocks, source=offer.source)
+    factory, states = cost_of(plan), 1.0
+    for level, found in zip(levels, factory.levels, strict=True):
+        states *= level.schedule.inputs / len(level.schedule.states) / (1 - found.failure)
+    return FactoryDesign(
+        rounds=tuple(level.name for level in levels),
+        cost=states,
+        error=factory.error,
+        qubits=max(level.schedule.patches for level in levels),
+        p=factory.p,
+        target=family.request.target,
+        protocols=(*offer.codes, family.code),
+        volume=factory.volume,
+        physical_qubits=factory.qubits,
+        cycles=factory.cycles,
+        failure=factory.failure,
+        distances=tuple(level.distances for level in factory.levels),
+        blocks=offer.blocks,
+        layout=family.layout,
+        factory=factory,
+    )
+
+
+def _why_not(request: Request, families: Sequence[_Family]) -> str:
+    law, target = request.law, request.target
+    least = min(float(family.floors.min()) for family in families)
+    start = f"no factory of one or two levels takes p = {law.p:g} to {target:g}"
+    if least_dx(law, target) > MAX_DISTANCE:
+        return f"{start}: that needs distances past {MAX_DISTANCE}"
+    if least > target:
+        return f"{start}: even with a perfect last block, the least error is about {least:.1g}"
+    return f"{start} at any of the distances tried"
+
+
+def find_factories(request: Request) -> FactoryDesigns:
+    if require_probability("the target", request.target) < SMALLEST:
+        raise NotFoundError(f"no factory reaches {request.target:g}: errors are tracked down to {SMALLEST:g}")
+    names = labels(request.codes)
+    families = list(_families(request, _offers(request, names)))
+    families.sort(key=lambda family: (family.code not in request.own, family.least_price(request.target)))
+    front, columns, untried = Front[_Choice](request.target), 0, []
+    with progress.task("trying protocols", len(families)) as advance:
+        for family in families:
+            if any(family.least_price(error) < price for price, error in front.corners()):
+                columns += family.code.n
+                if columns <= _MOST_SCHEDULED_COLUMNS or family.code in request.own or not front.choices:
+                    with suppress(LimitError):
+                        _try_family(family, front)
+                elif family.least_price(request.target) < front.cheapest:
+                    untried.append(names[family.code])
+            advance(1)
+    if not front.choices:
+        raise NotFoundError(_why_not(request, families))
+    notes = [f"the search reached its limit of work before every layout of {listing(dict.fromkeys(untried))}"]
+    designs = tuple(_built(choice, names) for choice in front.choices)
+    return FactoryDesigns(
+        best=designs[0],
+        pareto=designs,
+        assumption=f"Every figure is {MODEL}. {TAKEN_AS_FREE}",
+        output=request.output,
+        minimize=request.minimize,
+        notes=tuple(notes) if untried else (),
+    )
