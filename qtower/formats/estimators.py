@@ -54,19 +54,22 @@ def qdk_unit(unit: Unit) -> dict[str, Any]:
     }
 
 
-def qualtran_factory(unit: Unit, code_distance: int, input_error: float | None) -> Any:
+def qualtran_base() -> Any:
     try:
         from qualtran.surface_code import MagicStateFactory
     except ImportError as error:
         raise InputError("this needs Qualtran: install qtower with its `estimators` extra") from error
+    return MagicStateFactory
 
+
+def qualtran_factory(unit: Unit, code_distance: int, input_error: float | None) -> Any:
     def per_run(model: Any) -> tuple[float, float]:
         """Acceptance and error per output. Qualtran's logical rate is for one round, and a cycle is d rounds."""
         acceptance, error = unit.exact(model.physical_error if input_error is None else input_error)
         rate = min(1.0, code_distance * model(code_distance))
         return acceptance * (1 - rate) ** unit.rejection_slope, min(1.0, error + unit.error_slope * rate)
 
-    class Factory(MagicStateFactory):  # type: ignore[misc]
+    class Factory(qualtran_base()):  # type: ignore[misc]
         def n_physical_qubits(self) -> int:
             return unit.tiles * 2 * code_distance**2
 
