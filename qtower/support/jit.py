@@ -2,8 +2,12 @@
 
 A kernel is called from Python. It may call other kernels, and functions marked `internal` or `inline`.
 All of them stay ordinary Python functions too, so that a small input can skip the compiler.
+
+An `in_place_kernel` makes no arrays, and neither do its callees. It then needs no reference counts, which are much of the
+code that numba would otherwise compile and run.
 """
 
+import gc
 import hashlib
 import re
 import threading
@@ -107,6 +111,11 @@ def _announce_compiling() -> None:
             stack = ExitStack()
             if not self.nested and started.data["dispatcher"].py_func.__module__.startswith("qtower."):
                 stack.enter_context(progress.task(progress.COMPILING))
+                if (
+                    gc.isenabled()
+                ):  # the compiler makes millions of objects, and sweeping them takes a tenth of its time
+                    gc.disable()
+                    stack.callback(gc.enable)
             self.nested.append(stack)
 
         def on_end(self, _ended: Any) -> None:
@@ -116,8 +125,19 @@ def _announce_compiling() -> None:
     event.register("numba:compile", Announcer())
 
 
+def _ignore_constants(dispatcher: Any) -> None:
+    """numba would compile a callee once more for each constant that is passed to it, such as a counter's first 0."""
+    from numba.core.types import unliteral
+
+    def call_template(arguments: Any, keywords: Any) -> Any:
+        return type(dispatcher).get_call_template(dispatcher, tuple(map(unliteral, arguments)), keywords)
+
+    if hasattr(dispatcher, "get_call_template"):
+        dispatcher.get_call_template = call_template
+
+
 @cache
-def _compiled(function: FunctionType) -> Any:
+def _compiled(function: FunctionType, makes_arrays: bool) -> Any:
     """numba's version of a function, in which each callee is numba's version too."""
     import numba
 
@@ -129,11 +149,13 @@ def _compiled(function: FunctionType) -> Any:
         if isinstance(callee, Kernel):
             callee = callee.interpreted
         if isinstance(callee, FunctionType) and (callee in _options or callee in _bit_counters):
-            namespace[name] = _compiled(callee)
+            namespace[name] = _compiled(callee, makes_arrays)
     copy = FunctionType(function.__code__, namespace, function.__name__, function.__defaults__)
     # numba watches only a kernel's own file, but it names the cache's files after the function.
     copy.__qualname__ = f"{function.__name__}_{source_digest(function.__module__)}"
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **_options[function])(copy)
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": makes_arrays, "no_rewrites": not makes_arrays}
+    dispatcher = numba.njit(**options, **_options[function])(copy)
+    _ignore_constants(dispatcher)
     if function in _kernels:
         _enable_cache(dispatcher, function)
     return dispatcher
@@ -142,12 +164,13 @@ def _compiled(function: FunctionType) -> Any:
 class Kernel(Generic[Arguments, Result]):
     """Compiled on first call and cached on disk. It releases the GIL, so threads use every core."""
 
-    def __init__(self, function: Callable[Arguments, Result]) -> None:
+    def __init__(self, function: Callable[Arguments, Result], *, makes_arrays: bool) -> None:
         update_wrapper(self, function)
         _options[function] = {"nogil": True}
         _kernels.add(function)
         source_digest(function.__module__)  # now, while the files are those that were imported
         self.interpreted = function
+        self._makes_arrays = makes_arrays
         self._dispatcher: Callable[Arguments, Result] | None = None
         self._steps = 0.0  # asked for so far
 
@@ -155,7 +178,7 @@ class Kernel(Generic[Arguments, Result]):
         if self._dispatcher is None:
             with _compiling:
                 _announce_compiling()
-                self._dispatcher = _compiled(self.interpreted)
+                self._dispatcher = _compiled(self.interpreted, self._makes_arrays)
         return self._dispatcher(*arguments, **keywords)
 
     def for_steps(self, steps: float) -> Callable[Arguments, Result]:
@@ -170,7 +193,12 @@ class Kernel(Generic[Arguments, Result]):
 
 
 def kernel(function: Callable[Arguments, Result]) -> Kernel[Arguments, Result]:
-    return Kernel(function)
+    return Kernel(function, makes_arrays=True)
+
+
+def in_place_kernel(function: Callable[Arguments, Result]) -> Kernel[Arguments, Result]:
+    """Quicker to compile and to run. numba refuses it if it makes an array, and it must not return one."""
+    return Kernel(function, makes_arrays=False)
 
 
 def internal(function: Function) -> Function:

@@ -43,10 +43,20 @@ def closing_of(events: Events, loud: Hits, syndromes: Array) -> Closing:
 @inline
 def cancelling_event(syndromes: Array, events: Array, cumulative: Array, syndrome: np.uint64, luck: float) -> int:
     """The event with this syndrome on which `luck` falls, if their chances are laid end to end from 0."""
-    first = int(np.searchsorted(syndromes, syndrome))
-    if first == len(syndromes) or syndromes[first] != syndrome:
-        return NO_EVENT
-    place = max(first, int(np.searchsorted(cumulative, cumulative[first] + luck)) - 1)
+    place, beyond = 0, len(syndromes)
+    while place < beyond:  # to the first event with the syndrome; np.searchsorted takes a second to compile
+        middle = (place + beyond) // 2
+        if syndromes[middle] < syndrome:
+            place = middle + 1
+        else:
+            beyond = middle
+    position, beyond = cumulative[place] + luck, len(syndromes)
+    while place < beyond:  # to the first that ends at or after the position
+        middle = (place + beyond) // 2
+        if cumulative[middle + 1] < position and syndromes[middle] == syndrome:
+            place = middle + 1
+        else:
+            beyond = middle
     if place == len(syndromes) or syndromes[place] != syndrome:
         return NO_EVENT
     return int(events[place])

@@ -11,7 +11,7 @@ import numpy as np
 
 from qtower.algebra.gf2 import Array
 from qtower.engines.phase.events import Events
-from qtower.support.jit import inline, kernel
+from qtower.support.jit import in_place_kernel, inline
 from qtower.support.rng import State, uniform
 
 
@@ -29,7 +29,7 @@ class Hits(NamedTuple):
         return self.events[::2]
 
 
-@kernel
+@in_place_kernel
 def _level_off(thresholds: Array, aliases: Array, small: Array, large: Array) -> None:
     """Top up each cell that is below 1 from one that is above. `small` has room for all of them."""
     waiting, donors = len(small) - len(large), len(large)
