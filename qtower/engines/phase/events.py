@@ -136,7 +136,8 @@ def around_the_likeliest(events: Events) -> Events:
     columns = np.r_[everything, likeliest[events.sites[others]], base]
     parts = gf2.sparse(gf2.from_entries(rows, columns, (events.always + 1,) * 2) @ events.parts)
     rates = events.rates.copy()
-    rates[base] = np.where(silence[is_heavy] > 1e-15, silence[is_heavy], 0)  # less than that is rounding
+    rounding = np.finfo(np.float64).eps / 2 * (np.bincount(events.sites) - 1)  # in the sum of a site's rates
+    rates[base] = np.where(silence > rounding, silence, 0)[is_heavy]
     kept = np.flatnonzero(rates)
     return replace(
         events,

@@ -6,6 +6,7 @@ import numpy as np
 
 from qtower.algebra.gf2 import Array
 from qtower.engines.counts import ESTIMATOR_PAIRS
+from qtower.engines.phase.faint import FAINT, faint_chances
 from qtower.engines.phase.marks import ONE, list_bits, mark, new_marks
 from qtower.engines.phase.memo import (
     ACCEPT,
@@ -29,12 +30,13 @@ from qtower.engines.phase.memo import (
 from qtower.engines.phase.quadratic import Form, affine_space, new_form
 from qtower.engines.phase.residual import Workspace, estimated, new_workspace, residual_of, summed
 from qtower.engines.phase.tables import HARD, OUTPUTS, REACH, SOFT, Rows, Tables
-from qtower.support.jit import inline, kernel, trailing_zeros
+from qtower.support.jit import in_place_kernel, inline, kernel, trailing_zeros
 from qtower.support.rng import State
 
 MAX_EXACT_RANK = 12
 _SET_UP_INPUTS = 150
-_WORK_PER_SPACE, _WORK_PER_INPUT = 25, 0.4
+_STEPS_PER_SHOT = 100
+_WORK_PER_SPACE, _WORK_PER_INPUT, _WORK_PER_FAINT_SHOT = 25, 0.4, 100_000
 _HASHED_DIRECTIONS = 129  # two hashes of 64 bits can hold no more, and one is being reduced
 
 
@@ -47,15 +49,14 @@ class Chances(NamedTuple):
 
 
 @inline
-def _hashes_of(hashes: Array, shots: Rows, shot: int) -> tuple[np.uint64, np.uint64, np.uint64]:
+def hashes_of(hashes: Array, events: Array, first: int, end: int) -> tuple[np.uint64, np.uint64, np.uint64]:
+    """The soft, outputs and reach hashes of the shot that has events[first:end]."""
     soft = outputs = reach = np.uint64(0)
-    for i in range(shots.starts[shot], shots.starts[shot + 1]):
-        event = shots.items[i]
-        soft, outputs, reach = (
-            soft ^ hashes[event, SOFT],
-            outputs ^ hashes[event, OUTPUTS],
-            reach ^ hashes[event, REACH],
-        )
+    for i in range(first, end):
+        event = np.uint64(events[np.uint64(i)])
+        soft ^= hashes[event, SOFT]
+        outputs ^= hashes[event, OUTPUTS]
+        reach ^= hashes[event, REACH]
     return soft, outputs, reach
 
 
@@ -80,7 +81,7 @@ def _hash_space(hashed: Array, space: Array, directions: int, variable_hashes: A
     return count
 
 
-@kernel
+@in_place_kernel
 def _at_level_3(
     tables: Tables, memo: Memo, form: Form, marks: Array, reached: Array, hashed: Array, shots: Rows, found: Chances
 ) -> int:
@@ -88,7 +89,7 @@ def _at_level_3(
     spaces, keys, answers = memo
     misses = 0
     for shot in range(len(found.accept)):
-        soft, outputs, reach = _hashes_of(tables.hashes, shots, shot)
+        soft, outputs, reach = hashes_of(tables.hashes, shots.items, shots.starts[shot], shots.starts[shot + 1])
         accept, spoil = recall(spaces, keys, answers, soft, outputs, reach)
         if accept == UNKNOWN:
             misses += 1
@@ -116,22 +117,23 @@ def _above_level_3(
     spaces, keys, answers = memo
     inputs = 0
     for shot in range(len(found.accept)):
-        soft, outputs, reach = _hashes_of(tables.hashes, shots, shot)
+        soft, outputs, reach = hashes_of(tables.hashes, shots.items, shots.starts[shot], shots.starts[shot + 1])
         accept, spoil = recall(spaces, keys, answers, soft, outputs, reach)
         if accept == UNKNOWN:
             mark(work.marks, tables.parts, tables.effects, shots, shot)
             residual = residual_of(tables, work)
             inputs += _SET_UP_INPUTS
             if residual.certain < tables.checks:
-                accept = right = 0.0
+                accept = spoil = 0.0
             elif len(residual.basis) <= exact_rank:
-                accept, right = summed(residual, work.roots)
+                accept, spoil = summed(residual, work.roots, work.root_hashes)
                 inputs += 1 << len(residual.basis)
             else:
-                accept, right = estimated(residual, work.roots, rng)
+                accept, spoil = estimated(residual, work.roots, rng)
                 inputs += 3 * ESTIMATOR_PAIRS
                 found.exact[shot] = False
-            spoil = accept if residual.certain < tables.visible else accept - right
+            if residual.certain < tables.visible:
+                spoil = accept
             if found.exact[shot]:
                 slot = slot_of(len(keys), soft, outputs, reach)
                 keys[slot, 0], keys[slot, 1], keys[slot, 2] = soft, outputs, reach
@@ -157,6 +159,7 @@ class Judge:
     def __init__(self, tables: Tables, rng: State, *, memo_bits: int = 14, exact_rank: int = MAX_EXACT_RANK) -> None:
         self._tables, self._rng, self._exact_rank = tables, rng, exact_rank
         self.work = 0.0
+        self._faint: dict[bytes, tuple[float, float]] = {}  # by a shot's hashes
         self._reaches = len(tables.parities.items) > 0
         self.memo = new_memo(memo_bits if self._reaches else 0)
         if self._reaches and tables.level == 2:
@@ -172,11 +175,28 @@ class Judge:
         if not self._reaches:
             found.accept[:], found.spoil[:] = 1, shot_hashes(self._tables, shots)[:, OUTPUTS] != 0
         elif self._tables.level == 2:
-            self.work += _WORK_PER_SPACE * _at_level_3(self._tables, self.memo, *self._scratch, shots, found)
+            steps = count * (_STEPS_PER_SHOT + len(self._tables.parities.items))  # at most
+            misses = _at_level_3.for_steps(steps)(self._tables, self.memo, *self._scratch, shots, found)
+            self.work += _WORK_PER_SPACE * misses
         else:
             inputs = _above_level_3(self._tables, self.memo, self._workspace, self._exact_rank, shots, found, self._rng)
             self.work += _WORK_PER_INPUT * inputs
         return found
+
+    def sharpen(self, shots: Rows, found: Chances) -> None:
+        """Give all their digits to the faint chances that `passing` found. Sampling has no need of that."""
+        smallest = np.where(found.spoil > 0, found.spoil, found.accept)
+        chosen = np.flatnonzero(found.exact & (smallest > 0) & (smallest < FAINT))
+        if len(chosen) == 0:
+            return
+        hashes = shot_hashes(self._tables, shots)
+        for shot in chosen.tolist():
+            key = hashes[shot].tobytes()
+            if key not in self._faint:
+                self._faint[key] = faint_chances(self._tables, shots, shot)
+                self.work += _WORK_PER_FAINT_SHOT
+            accept, spoil = self._faint[key]
+            found.accept[shot], found.spoil[shot] = accept, spoil if found.spoil[shot] else 0.0
 
     def chances(self, events: Array) -> Chances:
         """For any shots, each a row of a matrix of events."""

@@ -4,6 +4,7 @@ h(x) = Σ_i exponents[i] · (rows[i]·x) has one term for each rotation reached,
 outcome. Rows are bit-packed over just the variables that the terms touch: checks, then outputs, then hidden ones.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from qtower.support.jit import inline, internal, trailing_zeros
 from qtower.support.rng import State, random_word
 
 NO_FLIP = 2**62  # in place of the lowest variable that is flipped for certain
+LOST_IN_ROUNDING = 1e-40  # in place of a chance that is not 0, where floating point finds next to nothing
 _SMALL_RANK = 6  # no gauge is worth trying at or below it
 
 
@@ -28,16 +30,26 @@ class Workspace(NamedTuple):
     variables: Array
     local: Array
     roots: Array  # the powers of ω
+    root_hashes: Array  # a word for each. Sums of roots that differ have different sums of these, at odds of 2^48
+
+
+@cache
+def _roots(level: int) -> tuple[Array, Array]:
+    """The only relation among the powers of ω is that the second half of them is minus the first."""
+    words = np.random.default_rng(0).integers(0, 2**64, 2 ** (level - 1), dtype=np.uint64)
+    return np.exp(2j * np.pi * np.arange(2**level) / 2**level), np.r_[words, -words]
 
 
 def new_workspace(tables: Tables) -> Workspace:
+    roots, root_hashes = _roots(tables.level)
     return Workspace(
         marks=new_marks(tables),
         touched=np.zeros(tables.variables // 64 + 1, np.uint64),
         listed=np.zeros(tables.variables + len(tables.exponents), np.int64),
         variables=np.zeros(tables.variables, np.int64),
         local=np.zeros(tables.variables, np.int64),
-        roots=np.exp(2j * np.pi * np.arange(2**tables.level) / 2**tables.level),
+        roots=roots,
+        root_hashes=root_hashes,
     )
 
 
@@ -108,7 +120,7 @@ def _eliminate(rows: Array, variables: int) -> tuple[Array, Array, int]:
 @internal
 def residual_of(tables: Tables, work: Workspace) -> Residual:
     """The phase and flips in `work.marks`, to which gauges are added where that makes the phase smaller."""
-    marks, touched, listed, variables, local, _ = work
+    marks, touched, listed, variables, local, _, _ = work
     starts, items = tables.parities
     while True:
         marked, flipped = list_bits(marks, 0, listed), 0
@@ -173,21 +185,38 @@ def phases_of(residual: Residual, modulus: int, flips: np.uint64) -> Array:
 
 
 @internal
-def summed(residual: Residual, roots: Array) -> tuple[float, float]:
-    """The chances that the checks read 0, and that the outputs do too, by summing over all 2^rank inputs."""
-    phases, rank = phases_of(residual, len(roots), residual.coordinates[-1, 0]), len(residual.basis)
-    accept = right = 0.0
-    for block in range(0, 1 << rank, 1 << residual.on_visible):
-        amplitude = 0j
-        for start in range(block, block + (1 << residual.on_visible), 1 << residual.on_checks):
-            part = 0j
-            for i in range(start, start + (1 << residual.on_checks)):
-                part += roots[phases[i]]
-            accept, amplitude = accept + part.real**2 + part.imag**2, amplitude + part
-        right += amplitude.real**2 + amplitude.imag**2
-    accept, right = accept / (1 << rank + residual.on_checks), right / (1 << rank + residual.on_visible)
-    accept = accept if accept > 1e-20 else 0.0  # rounding must not invent an outcome
-    return accept, right if accept - right > 1e-13 * accept else accept
+def summed(residual: Residual, roots: Array, root_hashes: Array) -> tuple[float, float]:
+    """The chances of acceptance and of an accepted error, by summing over all 2^rank inputs.
+
+    A *part* is the sum over the checks' variables, and a *block* has a part for each value of the outputs'. The
+    error is the scatter of the parts in each block. Their hashes, and no rounding, decide what is 0.
+    """
+    phases = phases_of(residual, len(roots), residual.coordinates[-1, 0])
+    part_size, block_size = 1 << residual.on_checks, 1 << residual.on_visible
+    accept = spoil = 0.0
+    can_accept = can_spoil = False
+    for block in range(0, len(phases), block_size):
+        first = shifts = 0j  # the parts are taken less the first, so that a small scatter keeps its digits
+        first_hash = np.uint64(0)
+        for start in range(block, block + block_size, part_size):
+            part, part_hash = 0j, np.uint64(0)
+            for i in range(start, start + part_size):
+                phase = np.uint64(phases[np.uint64(i)])
+                part += roots[phase]
+                part_hash += root_hashes[phase]
+            if start == block:
+                first, first_hash = part, part_hash
+            can_accept |= part_hash != 0
+            can_spoil |= part_hash != first_hash
+            shift = part - first
+            shifts += shift
+            accept += part.real**2 + part.imag**2
+            spoil += shift.real**2 + shift.imag**2
+        spoil -= (shifts.real**2 + shifts.imag**2) * part_size / block_size
+    scale = len(phases) * part_size
+    accept = max(accept / scale, LOST_IN_ROUNDING) if can_accept else 0.0
+    spoil = min(max(spoil / scale, LOST_IN_ROUNDING), accept) if can_spoil else 0.0
+    return accept, spoil
 
 
 @internal
@@ -215,4 +244,4 @@ def estimated(residual: Residual, roots: Array, rng: State) -> tuple[float, floa
     for i in range(ESTIMATOR_PAIRS):
         accept += roots[phases[i] - phases[i + ESTIMATOR_PAIRS] & len(roots) - 1].real
         right += roots[phases[i] - phases[i + 2 * ESTIMATOR_PAIRS] & len(roots) - 1].real
-    return accept / ESTIMATOR_PAIRS, right / ESTIMATOR_PAIRS
+    return accept / ESTIMATOR_PAIRS, (accept - right) / ESTIMATOR_PAIRS

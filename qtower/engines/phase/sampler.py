@@ -17,15 +17,16 @@ from qtower.engines.phase.closing import NO_EVENT, Closing, cancelling_event, cl
 from qtower.engines.phase.events import around_the_likeliest, noise_events
 from qtower.engines.phase.hits import Hits, draw_event, draw_number, hits_of, split
 from qtower.engines.phase.memo import UNKNOWN, Memo, recall
-from qtower.engines.phase.outcome import Chances, Judge
-from qtower.engines.phase.tables import HARD, OUTPUTS, REACH, SOFT, Model, Rows, build_model
-from qtower.support.jit import kernel
+from qtower.engines.phase.outcome import Chances, Judge, hashes_of
+from qtower.engines.phase.tables import HARD, Model, Rows, build_model
+from qtower.support.jit import in_place_kernel, inline
 from qtower.support.rng import State, state_from, uniform
 
 _HITS_PER_BATCH = 4_000_000
 _MAX_LONE_EVENTS = 100_000
 _SET_ASIDE = 2048  # shots that wait for the judge, which then fills the memo
 _DRAW = -1  # in place of a number of quiet hits
+_REJECTED = -1  # in place of the end of a shot's events
 
 
 class Cells(NamedTuple):
@@ -36,82 +37,95 @@ class Cells(NamedTuple):
     shots: Array
 
 
-@kernel
+class Board(NamedTuple):
+    """Where shots are played. The events of the shot in hand follow those of the shots that were set aside."""
+
+    sites: Array  # per event
+    last_shots: Array  # per site, the number of the last shot that hit it
+    events: Array
+    starts: Array  # of each shot that was set aside
+
+
+@inline
+def _record(board: Board, event: np.uint64, shot: int, end: int) -> int:
+    """Put an event at `end`, unless this shot has hit its site already. Gives the new end."""
+    site = np.uint64(board.sites[event])
+    if board.last_shots[site] == shot:
+        return end
+    board.last_shots[site] = shot
+    board.events[np.uint64(end)] = event
+    return end + 1
+
+
+@inline
+def _last_loud_hit(
+    board: Board, closing: Closing, hard: np.uint64, luck: float, shot: int, first: int, end: int
+) -> int:
+    """Gives the new end, or _REJECTED if the hit leaves a hard check flipped. `hard` is the syndrome before it."""
+    if hard == 0:  # then the hit must land on a site that is taken
+        taken = 0.0
+        for i in range(first, end):
+            taken += closing.site_shares[board.sites[board.events[i]]]
+        return end if luck < taken else _REJECTED
+    event = cancelling_event(closing.syndromes, closing.events, closing.cumulative, hard, luck)
+    if event == NO_EVENT or _record(board, np.uint64(event), shot, end) == end:
+        return _REJECTED
+    return end + 1
+
+
+@in_place_kernel
 def _play(
     hashes: Array,
-    sites: Array,
     loud: Hits,
     closing: Closing,
     quiet: Hits,
     cells: Cells,
     memo: Memo,
-    stamps: Array,
-    aside: Rows,
+    board: Board,
+    shot: int,
     rng: State,
-) -> tuple[int, int, int]:
-    """Play shots until all are done or `aside` is full of those that the memo does not know.
+) -> tuple[int, int, int, int]:
+    """Play on from shot number `shot`, until all are done or the board is full of those that the memo does not know.
 
-    Gives the accepted shots, the errors, and the number set aside. `stamps` holds the last shot that hit each
-    site, and after them the number of shots so far.
+    Gives the accepted shots, the errors, how many shots were set aside, and the number of the last one played.
     """
-    spaces, keys, answers = memo
-    loud_thresholds, loud_events = loud.thresholds, loud.events
-    quiet_thresholds, quiet_events, quiet_cumulative = quiet.thresholds, quiet.events, quiet.cumulative
-    syndromes, closers, closer_cumulative, site_shares, ceilings = closing
-    starts, events = aside
-    always, shot, accepted, errors, waiting, first = len(sites), stamps[-1], 0, 0, 0, 0
-    room = len(events) - len(loud.cumulative) - len(quiet_cumulative)
+    always = len(board.sites)
+    room = len(board.events) - len(loud.cumulative) - len(quiet.cumulative)
+    accepted = errors = set_aside = 0
+    first = 0  # the shot in hand has the events from here to `end`
     for cell in range(len(cells.shots)):
-        left, loud_hits, quiet_hits = cells.shots[cell], cells.loud[cell], cells.quiet[cell]
-        while left and waiting < _SET_ASIDE and first < room:
-            left, shot, end, hard = left - 1, shot + 1, first, hashes[always, HARD]
+        loud_hits = cells.loud[cell]
+        left = cells.shots[cell]
+        while left and set_aside < _SET_ASIDE and first < room:
+            left -= 1
+            shot += 1
+            end = first
+            hard = hashes[always, HARD]
             for _ in range(loud_hits - 1):
-                event = draw_event(loud_thresholds, loud_events, rng)
-                site = np.uint64(sites[event])
-                if stamps[site] != shot:
-                    stamps[site], events[np.uint64(end)] = shot, event
-                    end, hard = end + 1, hard ^ hashes[event, HARD]
+                event = draw_event(loud.thresholds, loud.events, rng)
+                if _record(board, event, shot, end) > end:
+                    end += 1
+                    hard ^= hashes[event, HARD]
             if loud_hits:
-                luck = uniform(rng) * ceilings[loud_hits]
-                if hard:
-                    closer = cancelling_event(syndromes, closers, closer_cumulative, hard, luck)
-                    if closer == NO_EVENT or stamps[sites[closer]] == shot:
-                        continue
-                    stamps[sites[closer]], events[end] = shot, closer
-                    end += 1
-                else:
-                    taken = 0.0
-                    for i in range(first, end):
-                        taken += site_shares[sites[events[i]]]
-                    if luck >= taken:
-                        continue
-            for _ in range(draw_number(quiet_cumulative, rng) if quiet_hits == _DRAW else quiet_hits):
-                event = draw_event(quiet_thresholds, quiet_events, rng)
-                site = np.uint64(sites[event])
-                if stamps[site] != shot:
-                    stamps[site], events[np.uint64(end)] = shot, event
-                    end += 1
-            soft, outputs, reach = hashes[always, SOFT], hashes[always, OUTPUTS], hashes[always, REACH]
-            for i in range(first, end):
-                event = np.uint64(events[np.uint64(i)])
-                soft ^= hashes[event, SOFT]
-                outputs ^= hashes[event, OUTPUTS]
-                reach ^= hashes[event, REACH]
-            if reach == 0:
-                accepted += soft == 0
-                errors += (soft == 0) & (outputs != 0)
-                continue
-            accept, spoil = recall(spaces, keys, answers, soft, outputs, reach)
+                luck = uniform(rng) * closing.ceilings[loud_hits]
+                end = _last_loud_hit(board, closing, hard, luck, shot, first, end)
+                if end == _REJECTED:
+                    continue
+            quiet_hits = draw_number(quiet.cumulative, rng) if cells.quiet[cell] == _DRAW else cells.quiet[cell]
+            for _ in range(quiet_hits):
+                end = _record(board, draw_event(quiet.thresholds, quiet.events, rng), shot, end)
+            board.events[end] = always
+            soft, outputs, reach = hashes_of(hashes, board.events, first, end + 1)
+            accept, spoil = recall(memo.spaces, memo.keys, memo.answers, soft, outputs, reach)
             if accept == UNKNOWN:
-                events[end], first, waiting = always, end + 1, waiting + 1
-                starts[waiting] = first
+                set_aside += 1
+                first = board.starts[set_aside] = end + 1
             else:
-                luck = uniform(rng)
+                luck = uniform(rng) if reach else 0.0  # with no reach, each chance is 0 or 1
                 accepted += luck < accept
                 errors += luck < spoil
         cells.shots[cell] = left
-    stamps[-1] = shot
-    return accepted, errors, waiting
+    return accepted, errors, set_aside, shot
 
 
 def _counted(chances: Chances, rng: np.random.Generator) -> Array:
@@ -187,28 +201,31 @@ class PhaseEngine:
         for hits, chances in self._summed.items():
             _, right, wrong = split(by_quiet[hits], chances, rng)
             totals += right + wrong, wrong, 0
-        cells, state = self._cells(by_loud, by_quiet), state_from(int(rng.integers(2**63)))
+        totals += self._play_out(self._cells(by_loud, by_quiet), rng)
+        return _whole_counts(shots, totals, rng)
+
+    def _play_out(self, cells: Cells, rng: np.random.Generator) -> Array:
+        """Accepted shots, errors and estimated shots."""
         events, tables = self.model.events, self.model.tables
-        judge, stamps = Judge(tables, state), np.zeros(len(events.site_rows) + 1, np.int64)
+        state = state_from(int(rng.integers(2**63)))
+        judge = Judge(tables, state)
         room = 8 * _SET_ASIDE + 2 * (len(self._loud.cumulative) + len(self._quiet.cumulative))
-        aside = Rows(np.zeros(_SET_ASIDE + 1, np.int64), np.zeros(room, np.int32))
+        board = Board(
+            sites=events.sites,
+            last_shots=np.zeros(len(events.site_rows), np.int64),
+            events=np.zeros(room, np.int32),
+            starts=np.zeros(_SET_ASIDE + 1, np.int64),
+        )
+        totals = np.zeros(3)
+        last_shot = 0
         while cells.shots.any():
-            accepted, errors, waiting = _play(
-                tables.hashes,
-                events.sites,
-                self._loud,
-                self._closing,
-                self._quiet,
-                cells,
-                judge.memo,
-                stamps,
-                aside,
-                state,
+            accepted, errors, set_aside, last_shot = _play(
+                tables.hashes, self._loud, self._closing, self._quiet, cells, judge.memo, board, last_shot, state
             )
             totals += accepted, errors, 0
-            if waiting:
-                totals += _counted(judge.passing(Rows(aside.starts[: waiting + 1], aside.items)), rng)
-        return _whole_counts(shots, totals, rng)
+            if set_aside:
+                totals += _counted(judge.passing(Rows(board.starts[: set_aside + 1], board.events)), rng)
+        return totals
 
 
 def engine_for(table: ParityTable) -> PhaseEngine:

@@ -181,7 +181,9 @@ class Harmful(NamedTuple):
 def judged(kinds: Kinds, found: Found, judge: Judge, always: int) -> Harmful:
     """Those of some sets that pass the hard checks which are harmful, or whose chances had to be estimated."""
     events = np.c_[kinds.examples[found.sets], np.full(len(found.sets), always)]
-    chances = judge.passing(as_shots(events))
+    shots = as_shots(events)
+    chances = judge.passing(shots)
+    judge.sharpen(shots, chances)
     kept = (chances.spoil != 0) | ~chances.exact
     return Harmful(*(column[kept] for column in (*found, *chances)))
 
