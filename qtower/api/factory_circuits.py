@@ -11,6 +11,7 @@ from qtower.synthesis.factory import block_circuit
 if TYPE_CHECKING:
     from qtower.prediction.factories.costs import Factory
     from qtower.verification.report import Report
+    from qtower.verification.suite import Options
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,8 +60,8 @@ def with_factory(circuit: Circuit, text: str, name: str) -> Circuit:
     return _joined(circuit, cost_of(plan))
 
 
-def verified_factory(circuit: FactoryCircuit, seed: int) -> "Report":
+def verified_factory(circuit: FactoryCircuit, options: "Options") -> "Report":
     """The last level is tested as the circuit has it, and a first level as its plan does."""
     from qtower.verification.factory import verify_factory
 
-    return verify_factory(circuit.factory, [*level_circuits(circuit.factory)[:-1], circuit], seed)
+    return verify_factory(circuit.factory, [*level_circuits(circuit.factory)[:-1], circuit], options)

@@ -10,8 +10,10 @@ from qtower.engines.counts import Interval
 from qtower.engines.phase.sampler import engine_for
 from qtower.engines.rare.stratified import Goal, sample_stratified
 from qtower.prediction.factories.costs import Factory, LevelCost
+from qtower.support.errors import InputError
 from qtower.verification import proofs, prover
 from qtower.verification.report import Check, Report, Skipped
+from qtower.verification.suite import Options
 
 _GOAL = Goal(precision=0.01, seconds=20)
 _WIDEST = 0.5  # an interval that is wider than this share of its rate shows too little
@@ -33,26 +35,30 @@ def _comparison(name: str, rate: float, interval: Interval, method: str, is_boun
     )
 
 
-def _level_results(level: LevelCost, circuit: Circuit, name: str, seed: int) -> Iterator[Check | Skipped]:
-    proof = prover.prove_reads_zero(without_noise(circuit), seed)
+def _level_results(level: LevelCost, circuit: Circuit, name: str, options: Options) -> Iterator[Check | Skipped]:
+    proof = prover.prove_reads_zero(without_noise(circuit), options.seed)
     failure = "" if proof.table else proof.detail
     yield proofs.proved(f"{name}: without noise, every check and output reads 0", "all 0", failure, proof.detail)
     if proof.table is None:
         return
     engine = engine_for(replace(proof.table, circuit=circuit))  # noise changes nothing else in a table
-    found = sample_stratified(engine, _GOAL, seed, worker_count(None))
+    found = sample_stratified(
+        engine, replace(_GOAL, draws=options.shots or _GOAL.draws), options.seed, worker_count(None)
+    )
     low, high = found.acceptance_interval
     yield _comparison(f"{name}: failure", level.failure, (1 - high, 1 - low), "plain shots with the true gates")
     yield _comparison(f"{name}: error of a run", level.run_error, found.error_interval, found.method, level.is_bound)
 
 
-def verify_factory(factory: Factory, circuits: Sequence[Circuit], seed: int) -> Report:
+def verify_factory(factory: Factory, circuits: Sequence[Circuit], options: Options) -> Report:
     """`circuits` has one block of each level."""
+    if options.p is not None:
+        raise InputError(f"a factory is verified at its own rates, here p = {factory.p:g}, so it takes no -p")
     note = (
         f"this checks the figures {factory.method}, against that model's faults on the true gates. "
         "It does not check the model against a surface code"
     )
     report = Report(f"the factory {factory.name}", notes=(note,))
     for number, (level, circuit) in enumerate(zip(factory.levels, circuits, strict=True), 1):
-        report.add(*_level_results(level, circuit, f"level {number}, {level.protocol}", seed))
+        report.add(*_level_results(level, circuit, f"level {number}, {level.protocol}", options))
     return report
