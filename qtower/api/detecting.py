@@ -5,6 +5,7 @@ from qtower.api.targets import Target
 from qtower.circuit.noise import Noise
 from qtower.engines.batches import worker_count
 from qtower.engines.shots import DetectorSampler
+from qtower.support.notices import warn
 
 
 def compile_detector_sampler(
@@ -26,4 +27,10 @@ def compile_detector_sampler(
     0.5
     """
     job = job_for(code_or_circuit(target), noise or Noise(), form, reuse_qubits)
+    if job.circuit.guarded_at:
+        warn(
+            f"{job.circuit.name}, {job.circuit.guarded_at}: what runs only while the checks read 0 is run in every "
+            "shot. The accepted shots are true. In a rejected shot, the bits that are read after a check has fired "
+            "are not the file's own"
+        )
     return DetectorSampler(job.circuit, chosen_seed(seed), worker_count(workers))

@@ -174,6 +174,9 @@ class Circuit:
     free_angles: tuple[float, ...] = ()  # those that are no whole ARG, in the same unit: see `free_angle_arg`
     detector_notes: tuple[DetectorNote, ...] = ()  # from a file: one for each check, or none at all
     expectations: tuple[Expectation, ...] = ()  # from a file. They are lost once its rows move
+    # From a file: the first place that runs only while the checks read 0. Here it always runs, so accepted shots are
+    # the file's own and rejected ones are not.
+    guarded_at: str = ""
 
     def __post_init__(self) -> None:
         self.table.flags.writeable = False

@@ -31,6 +31,7 @@ from qtower.circuit.model import (
     Op,
     free_angle_arg,
     is_magic,
+    on_scratch,
     ops,
     successors,
 )
@@ -196,10 +197,10 @@ def _usual_test(circuit: Circuit) -> Array:
 
 
 def _with_test(circuit: Circuit, test: Array) -> Circuit:
-    """Tag these rows IDEAL, and number every other non-Clifford rotation as a noisy T gate."""
+    """Tag these rows IDEAL, and number every other non-Clifford gate as a noisy T gate."""
     table = circuit.table.copy()
     table[test[table[test, TAG] != INNER], TAG] = IDEAL
-    noisy = is_magic(circuit) & (table[:, TAG] != IDEAL)
+    noisy = is_magic(circuit) & (table[:, TAG] == PLAIN) & ~on_scratch(circuit)
     table[noisy, TAG] = np.arange(noisy.sum())
     return replace(circuit, table=table)
 

@@ -93,6 +93,8 @@ def describe(circuit: Circuit) -> list[str]:
     for label, qubits in (("inputs", circuit.inputs), ("outputs", circuit.output_qubits)):
         if qubits:
             lines.append(f"{label} on qubits: {' '.join(map(str, qubits))}")
+    if circuit.guarded_at:
+        lines.append("what ran only while the checks read 0 runs here in every shot, which changes no accepted shot")
     return lines
 
 
