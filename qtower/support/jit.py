@@ -3,8 +3,8 @@
 A kernel is called from Python. It may call other kernels, and functions marked `internal` or `inline`.
 All of them stay ordinary Python functions too, so that a small input can skip the compiler.
 
-An `in_place_kernel` makes no arrays, and neither do its callees. It then needs no reference counts, which are much of the
-code that numba would otherwise compile and run.
+An `in_place_kernel` makes no arrays, and neither do its callees. It then needs no reference counts, which are much of
+the code that numba would otherwise compile and run.
 """
 
 import gc
