@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from qtower.api.factory_circuits import factory_circuit, factory_text, held_factory, with_factory
 from qtower.circuit.model import Circuit
 from qtower.codes.code import (
     CorrectedCode,
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 
     from qtower.codes.code import MatrixLike
     from qtower.prediction.design import Design, DesignResult
+    from qtower.prediction.factories.costs import Factory
 
     # Other libraries' objects are told by their attributes, so that none of them has to be installed.
     class QldpcCode(Interface):
@@ -52,7 +54,7 @@ if TYPE_CHECKING:
         def num_qubits(self) -> int: ...
 
     _Matrices: TypeAlias = MatrixLike | Mapping[str, MatrixLike] | Sequence[str]  # the strings are rows, or Paulis
-    _Own: TypeAlias = CSSCode | Circuit | SavedDesign | Design | DesignResult
+    _Own: TypeAlias = CSSCode | Circuit | SavedDesign | Design | DesignResult | Factory
     Target: TypeAlias = FilePath | _Own | _Matrices | QldpcCode | MqtCode | StimOrQiskitCircuit  # or a catalogue name
 else:
     Target = object  # some of those classes are slow to import, and `resolve` names what it cannot read
@@ -79,7 +81,8 @@ def _circuit_in(data: bytes, text: str, name: str, layout: Layout) -> Circuit | 
     if circuit is not None:
         for warning in suffix_warnings(name, _language(data, text)):
             warn(warning)
-    return circuit
+        return with_factory(circuit, text, name)
+    return None
 
 
 def _open_file(path: str, layout: Layout) -> Resolved | list[Sheet]:
@@ -101,7 +104,7 @@ def _open(target: object, layout: Layout) -> tuple[Resolved | list[Sheet], str]:
     """What a target holds, and its name for messages."""
     if isinstance(target, CSSCode | SavedDesign):
         return target, "the target"
-    circuit = circuit_from_object(target)
+    circuit = factory_circuit(target) or circuit_from_object(target)
     if circuit is not None:
         return circuit, "the target"
     if hasattr(target, "best") and hasattr(target, "pareto"):  # a DesignResult, whose module is slow to import
@@ -254,7 +257,8 @@ def load(
 def save(target: Target, path: FilePath) -> None:
     """Write a code, a protocol or a design as versioned JSON, atomically. A protocol keeps its routines.
 
-    Of the result of `design`, the best design is saved.
+    Of the result of `design`, the best design is saved. A factory on surface codes is saved as its noisy
+    circuit in stim-t, with its plan in a comment.
 
     >>> import qtower
     >>> qtower.save("49-to-1", "saved.json")
@@ -262,4 +266,8 @@ def save(target: Target, path: FilePath) -> None:
     ['steane', 'color:5']
     """
     found = resolve(target)
+    factory = held_factory(found)
+    if factory is not None:
+        write_file(path, factory_text(factory))
+        return
     write_file(path, saved_text(found if isinstance(found, SavedDesign) else as_code(found)))

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from qtower.api.factory_circuits import FactoryCircuit, verified_factory
 from qtower.api.targets import Target, resolve
 from qtower.circuit.model import Circuit
 from qtower.codes.code import require_gate
@@ -50,6 +51,8 @@ def verify(target: Target, *, p: float | None = None, shots: int | None = None, 
         shots=None if shots is None else require_range("shots", shots, 1, MAX_SHOTS),
     )
     found = resolve(target)
+    if isinstance(found, FactoryCircuit):
+        return verified_factory(found, options)
     if isinstance(found, SavedDesign):
         return _verify_design(found, options)
     return verify_circuit(found, options) if isinstance(found, Circuit) else verify_code(require_gate(found), options)
