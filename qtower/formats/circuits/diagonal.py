@@ -8,7 +8,7 @@ from qtower.circuit.model import TURN, Op
 
 Step = tuple[Op, int, int, Fraction]  # kind, qubit, target or -1, turns
 
-_COARSE_GRID = 4096  # a multiple of 1/4096 turn is recognised from fewer digits than any other angle
+COARSE_GRID = 4096  # a multiple of 1/4096 turn is recognised from fewer digits than any other angle
 
 
 def parity_phase(qubits: Sequence[int], turns: Fraction) -> list[Step]:
@@ -28,7 +28,7 @@ def snap(turns: float) -> Fraction:
     """The simple fraction that a rounded angle stands for, mod one turn."""
     grid = round(turns * TURN)
     is_on_grid = abs(turns * TURN - grid) < 1e-11 * TURN
-    is_on_coarse_grid = abs(turns * _COARSE_GRID - round(turns * _COARSE_GRID)) < 1e-9 * _COARSE_GRID
+    is_on_coarse_grid = abs(turns * COARSE_GRID - round(turns * COARSE_GRID)) < 1e-9 * COARSE_GRID
     if is_on_grid or is_on_coarse_grid:
         return Fraction(grid, TURN) % 1
     return Fraction(turns).limit_denominator(10**9) % 1

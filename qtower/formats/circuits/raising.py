@@ -99,7 +99,7 @@ def unit_line(circuit: Circuit, unit: Unit) -> str | None:
         return f"{name} {'!' if negated else ''}{product}"
     arg = TURN - circuit.angle_of(arg) if negated else circuit.angle_of(arg)
     if arg % QUARTER == 0:
-        return {1: f"SPP {product}", 2: f"SPP {product} {product}", 3: f"SPP_DAG {product}"}[arg // QUARTER]
+        return {1: f"SPP {product}", 2: f"SPP {product} {product}", 3: f"SPP_DAG {product}"}[int(arg) // QUARTER]
     if len(factors) == 1:
         return f"R_{product[0]}({half_turns(arg)!r}) {product[1:]}"
     return f"R_PAULI({half_turns(arg)!r}) {product}"
