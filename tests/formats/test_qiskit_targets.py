@@ -33,7 +33,9 @@ def unitary(circuit, qubits):
     """The matrix of a read circuit's gates."""
     result = QuantumCircuit(qubits)
     for kind, a, b, arg, *_ in circuit.table.tolist():
-        for gate in () if kind == Op.PREP_Z else qiskit_gates(Op.H if kind == Op.PREP_X else kind, arg):
+        for gate in (
+            () if kind == Op.PREP_Z else qiskit_gates(Op.H if kind == Op.PREP_X else kind, circuit.angle_of(arg))
+        ):
             result.append(gate, [circuit.labels[q] for q in (a, b) if q >= 0])
     return Operator(result)
 
@@ -110,6 +112,11 @@ def test_every_standard_gate_is_its_matrix():
         ([defined("t", library.HGate()), defined("t", library.TGate()), defined("h", library.TdgGate())], 2),
         ([library.TGate(), library.TdgGate()], 2),
         ([library.RZGate(0.3), library.XGate(), library.RZGate(0.3 - pi / 4)], 1),
+        ([library.RZGate(0.3), library.RXGate(0.2)], 2),
+        ([library.UGate(0.1, 0.2, 0.3)], 3),
+        ([library.CRXGate(0.3)], 2),
+        ([library.DiagonalGate(np.exp([0, 0.3j, 0.3j, 0]))], 1),
+        ([defined("g", library.RZGate(0.3), library.CZGate(), library.RZGate(pi / 4 - 0.3))], 1),
         ([library.UGate(pi / 2, pi / 4, pi)], 1),
         ([library.UGate(pi / 4, pi / 8, pi / 16)], 3),
         ([library.RZGate(2 * pi / 2**20)], 1),
@@ -159,26 +166,21 @@ def test_the_undoing_of_an_output_is_found_past_other_gates():
 def test_rows_keep_their_lines():
     body = "gate g a {\n h a; }\n/* ; */ t q;\nmeasure q[0] -> m[0]; barrier q;\nif (m == 1)\n z q[1];\n"
     circuit = read(QASM2 + body + "measure q[1] -> checks[0];")
-    assert circuit.table[~circuit.where(Op.PREP_Z), LINE].tolist() == [6, 6, 7, 8, 10]
+    assert circuit.table[~circuit.where(Op.PREP_Z), LINE].tolist() == [6, 6, 7, 9, 10]
     assert circuit.table[circuit.where(*FEEDBACK), KIND].tolist() == [Op.FEEDBACK_Z]
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (QASM2 + "rz(0.3) q[0];\nh q[0];\ncx q[0], q[1];", r"line 4: rz\(0.3\) is not a power of any T"),
-        (QASM2 + "crz(0.3) q[0], q[1];", r"line 4: crz\(0.3\) is not a power of any T"),
-        (QASM2 + "crx(0.3) q[0], q[1];", r"line 4: in crx\(0.3\): .*not a power of any T"),
         (QASM2 + "opaque t2 a;\nt2 q[0];", "line 5: t2 is not a gate with a known matrix"),
-        (QASM2 + "measure q[0] -> m[0];\nif (m == 1) s q[1];", "line 5: only Pauli gates"),
+        (QASM2 + "measure q[0] -> m[0];\nif (m == 1) ch q[0], q[1];", "line 5: only Clifford gates"),
         (QASM2 + "measure q[0] -> m[0];", r"no measurement writes checks\[0\]"),
         (QASM2.replace("checks", "c") + "measure q[0] -> m[0];", "no classical register named .* it has c and m"),
-        (QASM3 + "m = measure q;\nif (m == 1) { x q[0]; }", "line 5: a condition must be one bit"),
-        (QASM3 + "if (m[0]) { x q[0]; } else { h q[0]; }", "line 4: only Pauli gates"),
-        (QASM3 + "if (m[0]) { reset q[0]; }", "line 4: only Pauli gates"),
-        (QASM3 + "while (m[0]) { x q[0]; }", "line 4: while_loop is control flow"),
+        (QASM3 + "m = measure q;\nif (m[0]) { reset q[0]; }", "line 5: a reset may depend on results only"),
+        (QASM3 + "m = measure q;\nwhile (m[0]) { x q[0]; }", "line 5: a while loop that depends on a result"),
         (QASM3 + "for int i in [0:999999999] { x q[0]; }", "line 4: .*past the limit"),
-        (QASM3 + "input float a;\nrz(a) q[0];", "line 5: rz is not a gate with .* numbers for parameters"),
+        (QASM3 + "input float a;\nrz(a) q[0];", "line 5: a variable .* has no value"),
         (QASM3.replace("checks", "c"), "holds no gates"),
         (b"QISKIT\x0c" + bytes(40), "not safe to load"),
         (b"QISKIT", "not valid QPY"),

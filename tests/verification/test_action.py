@@ -95,7 +95,7 @@ def test_an_action_at_scale():
         ("qreg q[7]; opaque secret a; secret q[0];", "'secret', which is not diagonal"),
         ("qreg q[7]; creg c[7]; t q; measure q -> c;", "holds 'measure'"),
         ("qreg q[7]; reset q;", "holds 'reset'"),
-        ("qreg q[7]; creg c[1]; if (c == 1) z q;", "holds 'if_else'"),
+        ("qreg q[7]; creg c[1]; if (c == 1) z q;", "depends on a classical bit that nothing sets"),
         ("qreg q[7]; rz(1e999) q;", "not a number"),
         ("qreg q[7]; gate g(x) a { rz(1/x) a; } g(0) q;", "cannot be written out"),
         ("qreg q[7]; ccx q[0], q[1], q[2];", "no later gates make up for 'ccx' on qubit 0"),
@@ -200,6 +200,7 @@ def nested(rng, qubits, depth, angle):
     return circuit
 
 
+@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")  # from Operator
 @settings(max_examples=40)
 @given(rngs)
 def test_nested_parts_of_one_name_agree_with_operator(rng):

@@ -3,27 +3,41 @@
 import os
 import re
 from dataclasses import replace
+from functools import partial
 
 import stim
 
 from qtower.circuit.model import Circuit
 from qtower.formats.circuits.gate import Gate
-from qtower.formats.circuits.qasm_reader import parse_qasm
+from qtower.formats.circuits.reading import QPY_MAGIC
 from qtower.formats.circuits.stim_gate import from_circuit, from_stim
 from qtower.formats.circuits.stim_syntax import exact_text
-from qtower.support.files import read_text
+from qtower.support.files import decode_text, read_bytes
 
 # stim has no such word, and no semicolon outside a tag or a comment.
 _QASM_LINE = re.compile(r"^[ \t]*(?:OPENQASM|//|/\*|(?:[^#;[\n]|\[[^\]\n]*\])*;)", re.MULTILINE)
 
 
+def _from_qiskit(source: object, name: str) -> Gate:
+    from qtower.formats.circuits.program_gate import program_gate
+    from qtower.formats.circuits.qiskit_reader import as_qiskit_circuit, read_qiskit
+
+    return program_gate(partial(read_qiskit, as_qiskit_circuit(source, name), name))
+
+
 def _read_file(path: str) -> Gate:
-    text = read_text(path)
+    data = read_bytes(path)
+    if data.startswith(QPY_MAGIC):
+        from qtower.formats.circuits.qiskit_reader import load_qpy
+
+        return _from_qiskit(load_qpy(data, path), path)
+    text = decode_text(data, path)
     if not _QASM_LINE.search(text):
         return from_stim(text, path)
-    from qtower.formats.circuits.qiskit_gate import from_qiskit
+    from qtower.formats.circuits.program_gate import program_gate
+    from qtower.formats.circuits.qasm.statements import read_qasm
 
-    return from_qiskit(parse_qasm(text, path), path)
+    return program_gate(partial(read_qasm, text, path))
 
 
 def read_gate(source: object) -> Gate:
@@ -37,6 +51,4 @@ def read_gate(source: object) -> Gate:
         return from_stim(exact_text(source), name)
     if isinstance(source, Circuit) and not source.labels:
         return from_circuit(source)
-    from qtower.formats.circuits.qiskit_gate import from_qiskit
-
-    return from_qiskit(source, name)
+    return _from_qiskit(source, name)

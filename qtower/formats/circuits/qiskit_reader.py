@@ -1,214 +1,203 @@
-"""A Qiskit circuit as a Circuit. Each bit of the registers `checks` and `outputs` is a check or an output."""
+"""A Qiskit circuit, or a QPY file, as a Program."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import reduce
+import io
+import operator
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
 
-import numpy as np
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, qpy
 from qiskit.circuit import (
+    CASE_DEFAULT,
+    Barrier,
     BoxOp,
+    BreakLoopOp,
     CircuitInstruction,
     ClassicalRegister,
     Clbit,
-    ControlFlowOp,
+    ContinueLoopOp,
+    Delay,
     ForLoopOp,
     Gate,
     IfElseOp,
     Measure,
+    Operation,
+    Qubit,
     Reset,
+    Store,
+    SwitchCaseOp,
+    WhileLoopOp,
 )
-from qiskit.circuit.classical import expr
+from qiskit.circuit.classical import expr, types
+from qiskit.quantum_info import Operator
 
-from qtower.algebra import gf2
-from qtower.algebra.gf2 import Array
-from qtower.circuit.model import ARG, MEASUREMENTS, A, B, Circuit, Op, is_magic
-from qtower.formats.circuits import qiskit_lowering
-from qtower.formats.circuits.assembly import (
-    MAX_READ_OPERATIONS,
-    SCRATCH_QUBIT,
-    Header,
-    Mark,
-    Rows,
-    finish,
-    output_tests,
-)
-from qtower.formats.circuits.frames import Frames
-from qtower.formats.circuits.lowering import BASIC_GATES, FEEDBACK_KINDS, FreeAngleError, Piece, on_qubits
-from qtower.formats.circuits.qiskit_lowering import Lowerer, definition_of, matrix_of, paulis_of, shown
+from qtower.formats.circuits.assembly import Header
+from qtower.formats.circuits.bits import ONE, ZERO, Bit, Word, bitwise, compared, known_word, shifted
+from qtower.formats.circuits.named_gates import Gates, definition_of
+from qtower.formats.circuits.program import Action, Cell, Jump, Place, Program
 from qtower.formats.circuits.qiskit_writer import IDEAL_LABEL, SCRATCH_REGISTER
-from qtower.formats.circuits.unitaries import one_qubit_pieces
-from qtower.support.errors import InputError, listing
-from qtower.support.limits import require_at_most
+from qtower.support.errors import InputError
+
+_OLDEST_QPY = 13  # older versions hold expressions as text or binary for sympy and symengine to rebuild
+_QPY_VERSION_BYTE = len("QISKIT")
+_BITWISE = {"BIT_AND": "&", "LOGIC_AND": "&", "BIT_OR": "|", "LOGIC_OR": "|", "BIT_XOR": "^"}
+_COMPARISONS = {
+    "EQUAL": "==",
+    "NOT_EQUAL": "!=",
+    "LESS": "<",
+    "LESS_EQUAL": "<=",
+    "GREATER": ">",
+    "GREATER_EQUAL": ">=",
+}
+_SHIFTS = {"SHIFT_LEFT": "<<", "SHIFT_RIGHT": ">>"}
+_ARITHMETIC = {"ADD": operator.add, "SUB": operator.sub, "MUL": operator.mul, "DIV": operator.floordiv}
 
 
-def _parity(condition: tuple[Clbit | ClassicalRegister, int] | expr.Expr) -> tuple[list[Clbit], bool]:
-    """Bits and a constant whose XOR is the condition."""
-    if isinstance(condition, tuple):
-        condition = expr.lift_legacy_condition(condition)
-    if isinstance(condition, expr.Value) and condition.value in (0, 1):
-        return [], bool(condition.value)
-    if isinstance(condition, expr.Var) and isinstance(condition.var, Clbit):
-        return [condition.var], False
-    if isinstance(condition, expr.Var) and isinstance(condition.var, ClassicalRegister) and len(condition.var) == 1:
-        return list(condition.var), False
-    if isinstance(condition, expr.Cast):
-        return _parity(condition.operand)
-    if isinstance(condition, expr.Unary) and condition.op == expr.Unary.Op.LOGIC_NOT:
-        bits, constant = _parity(condition.operand)
-        return bits, not constant
-    if isinstance(condition, expr.Binary) and condition.op.name in ("BIT_XOR", "NOT_EQUAL", "EQUAL"):
-        (left, first), (right, second) = _parity(condition.left), _parity(condition.right)
-        return left + right, first ^ second ^ (condition.op.name == "EQUAL")
-    raise InputError("a condition must be one bit, a register of one bit, or an XOR of bits")
+def _width(kind: types.Type) -> int:
+    if not isinstance(kind, types.Bool | types.Uint):
+        raise InputError(f"qtower works out classical expressions of bits and whole numbers, not of {kind}")
+    return int(getattr(kind, "width", 1))
 
 
-@dataclass
-class _Slot:
-    """The rows of one instruction, and where it stands in its source."""
+def _binary(name: str, left: Word, right: Word, width: int) -> Word:
+    if name in _BITWISE:
+        return bitwise(_BITWISE[name], left, right)
+    if name in _COMPARISONS:
+        return Word((compared(_COMPARISONS[name], left, right),))
+    if name in _SHIFTS:
+        return shifted(_SHIFTS[name], left, right.number)
+    if name not in _ARITHMETIC or (name == "DIV" and right.number == 0):
+        raise InputError(f"cannot work out {name} of {left.number} and {right.number}")
+    return known_word(_ARITHMETIC[name](left.number, right.number), width)
 
-    pieces: list[Piece]
-    line: int
-    place: str
 
+@dataclass(frozen=True)
+class _Block:
+    """A circuit or a block inside one, with what each of its wires and variables is in the program."""
 
-@dataclass
-class _Reader:
-    lowerer: Lowerer = field(default_factory=Lowerer)
-    slots: list[_Slot] = field(default_factory=list)
-    # On each qubit, the latest one-qubit gates, whose angles may be free and yet add up to exact ones.
-    runs: defaultdict[int, list[tuple[_Slot, CircuitInstruction]]] = field(default_factory=lambda: defaultdict(list))
-    written: dict[int, int] = field(default_factory=dict)  # the measurement that each classical bit holds
-    measurements: int = 0
-    size: int = 0
-    line: int = 0
-    place: str = ""
+    program: Program
+    qubits: Mapping[Qubit, int]
+    clbits: Mapping[Clbit, Cell]
+    variables: Mapping[expr.Var, list[Cell]]
 
-    def add(self, pieces: list[Piece]) -> _Slot:
-        self.size += max(1, len(pieces))
-        require_at_most("operations, with gates and loops written out", self.size, MAX_READ_OPERATIONS)
-        self.slots.append(_Slot(pieces, self.line, self.place))
-        return self.slots[-1]
+    def cells(self, node: expr.Expr) -> list[Cell]:
+        if isinstance(node, expr.Index):
+            cells = self.cells(node.target)
+            return [cells[self._index(node, len(cells))]]
+        if isinstance(node.var, Clbit):
+            return [self.clbits[node.var]]
+        if isinstance(node.var, ClassicalRegister):
+            return [self.clbits[bit] for bit in node.var]
+        if node not in self.variables:
+            raise InputError(f"the variable {node.name!r} has no value: it is an input, or is not of bits")
+        return self.variables[node]
 
-    def end_run(self, qubit: int) -> None:
-        run, place = self.runs.pop(qubit, []), self.place
-        try:
-            for slot, instruction in run:
-                self.place = slot.place
-                slot.pieces = on_qubits(self.lowerer.pieces(instruction), [qubit])
-        except FreeAngleError as error:
-            whole = reduce(np.matmul, [matrix_of(instruction.operation) for _, instruction in reversed(run)])
-            try:
-                pieces = one_qubit_pieces(whole, "")
-            except FreeAngleError:
-                raise error from None
-            for slot, _ in run:
-                slot.pieces = []
-            last_slot, _ = run[-1]
-            last_slot.pieces = on_qubits(pieces, [qubit])
-        self.place = place
+    def _index(self, node: expr.Index, size: int) -> int:
+        index = self.value(node.index).number
+        if index >= size:
+            raise InputError(f"index {index} is outside a value of {size} bits")
+        return index
 
-    def walk(self, circuit: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int]) -> None:
-        for instruction in circuit.data:
-            self.read(circuit, instruction, qubits, clbits)
+    def value(self, node: expr.Expr) -> Word:
+        width = _width(node.type)
+        if isinstance(node, expr.Value):
+            return known_word(int(node.value), width)
+        if isinstance(node, expr.Var):
+            return Word(tuple(map(self.program.read, self.cells(node))))
+        if isinstance(node, expr.Index):
+            bits = self.value(node.target).bits
+            return Word((bits[self._index(node, len(bits))],))
+        if isinstance(node, expr.Cast):
+            operand = self.value(node.operand)
+            return Word((operand.is_nonzero,)) if isinstance(node.type, types.Bool) else operand.resized(width)
+        if isinstance(node, expr.Unary) and node.op.name in ("BIT_NOT", "LOGIC_NOT"):
+            return ~self.value(node.operand)
+        if isinstance(node, expr.Binary):
+            return _binary(node.op.name, self.value(node.left), self.value(node.right), width)
+        raise InputError(f"qtower cannot work out the expression {str(node)[:80]}")
 
-    def read(
-        self, circuit: QuantumCircuit, instruction: CircuitInstruction, qubits: Sequence[int], clbits: Sequence[int]
-    ) -> None:
-        """`qubits` and `clbits` have the outermost numbers of the circuit's own."""
-        operation = instruction.operation
-        wires = [qubits[index] for index in qiskit_lowering.wires_of(circuit, instruction)]
-        bits = [clbits[circuit.find_bit(bit).index] for bit in instruction.clbits]
-        if isinstance(operation, Gate) and len(wires) == 1:
-            self.runs[wires[0]].append((self.add([]), instruction))
-            return
-        for wire in wires:
-            self.end_run(wire)
-        if qiskit_lowering.does_nothing(operation):
-            self.add([Piece(Mark.IDEAL)] if instruction.label == IDEAL_LABEL else [])
+    def truth(self, condition: tuple[Clbit | ClassicalRegister, int] | expr.Expr) -> Bit:
+        if isinstance(condition, tuple):
+            tested, wanted = condition
+            return compared("==", self.value(expr.lift(tested)), known_word(int(wanted)))
+        return self.value(condition).is_nonzero
+
+    def enter(self, body: QuantumCircuit, instruction: CircuitInstruction) -> None:
+        qubits = {inner: self.qubits[outer] for inner, outer in zip(body.qubits, instruction.qubits, strict=True)}
+        clbits = {inner: self.clbits[outer] for inner, outer in zip(body.clbits, instruction.clbits, strict=True)}
+        block = _Block(self.program, qubits, clbits, {**self.variables, **_declared(body)})
+        for inner in body.data:
+            block.read(inner)
+
+    def read(self, instruction: CircuitInstruction) -> None:
+        program, operation = self.program, instruction.operation
+        wires = [self.qubits[qubit] for qubit in instruction.qubits]
+        if isinstance(operation, Gate):
+            program.add(program.gates.of(operation), wires)
+        elif isinstance(operation, Barrier | Delay):
+            program.add(Action.IDEAL if operation.label == IDEAL_LABEL else Action.WAIT, wires)
         elif isinstance(operation, Measure):
-            self.add([Piece(Op.MEASURE_Z, wires[0])])
-            self.written[bits[0]] = self.measurements
-            self.measurements += 1
+            program.write(self.clbits[instruction.clbits[0]], program.measure(wires[0]))
         elif isinstance(operation, Reset):
-            self.add([Piece(Op.PREP_Z, wires[0])])
+            program.add(Action.RESET, wires)
+        elif isinstance(operation, Store):
+            bits = self.value(operation.rvalue).bits
+            for cell, bit in zip(self.cells(operation.lvalue), bits, strict=True):
+                program.write(cell, bit)
         elif isinstance(operation, IfElseOp):
-            tested, constant = _parity(operation.condition)
-            held = (self.written.get(clbits[circuit.find_bit(bit).index]) for bit in tested)
-            records = [record for record in held if record is not None]  # a bit that was never written is 0
-            for body, always in zip(operation.blocks, (constant, not constant), strict=False):
-                self.feedback(body, wires, records, always)
-        elif isinstance(operation, ControlFlowOp):
-            self.block(operation, wires, bits)
-        elif not isinstance(operation, Gate) and definition_of(operation) is not None:
-            self.walk(definition_of(operation), wires, bits)
+            condition = self.truth(operation.condition)
+            for body, taken in zip(operation.blocks, (condition, ~condition), strict=False):
+                program.branch(taken, partial(self.enter, body, instruction))
+        elif isinstance(operation, SwitchCaseOp):
+            self._switch(operation, instruction)
+        elif isinstance(operation, ForLoopOp):
+            self._for(operation, instruction)
+        elif isinstance(operation, WhileLoopOp):
+            body = partial(self.enter, operation.blocks[0], instruction)
+            program.loop_while(partial(self.truth, operation.condition), body)
+        elif isinstance(operation, BreakLoopOp | ContinueLoopOp):
+            raise Jump("break" if isinstance(operation, BreakLoopOp) else "continue", program.condition)
+        elif isinstance(operation, BoxOp):
+            self.enter(operation.blocks[0], instruction)
+        elif (definition := definition_of(operation)) is not None:
+            self.enter(definition, instruction)
+        elif instruction.clbits or not wires:
+            raise InputError(f"{operation.name[:40]!r} has no definition, and may write classical bits")
         else:
-            self.add(on_qubits(self.lowerer.pieces(instruction), wires))
+            program.add(program.gates.of(operation), wires)
 
-    def feedback(self, body: QuantumCircuit, wires: list[int], records: list[int], always: bool) -> None:
-        for letter, qubit in paulis_of(body):
-            pieces = [Piece(kind, arg=record) for record in records for kind in FEEDBACK_KINDS[letter]]
-            self.add(on_qubits([*(BASIC_GATES[letter] if always else []), *pieces], [wires[qubit]]))
+    def _switch(self, operation: SwitchCaseOp, instruction: CircuitInstruction) -> None:
+        target, unmatched = self.value(expr.lift(operation.target)), ONE
+        for labels, body in operation.cases_specifier():
+            taken = ZERO  # the labels exclude each other, so XOR serves for OR
+            for label in labels:
+                taken ^= unmatched ^ taken if label is CASE_DEFAULT else compared("==", target, known_word(int(label)))
+            unmatched ^= taken
+            self.program.branch(taken, partial(self.enter, body, instruction))
 
-    def block(self, operation: ControlFlowOp, wires: list[int], bits: list[int]) -> None:
-        if isinstance(operation, BoxOp):
-            self.walk(operation.body, wires, bits)
-            return
-        if not isinstance(operation, ForLoopOp) or not isinstance(operation.params[0], range | tuple):
-            raise InputError(f"{shown(operation)} is control flow that qtower cannot run: it runs `if` and `for`")
-        values, parameter, body = operation.params
-        passes = len(values[: MAX_READ_OPERATIONS + 1])
-        require_at_most("operations, with loops written out", passes * max(1, len(body.data)), MAX_READ_OPERATIONS)
-        for value in values:
-            bound = body if parameter is None else body.assign_parameters({parameter: value}, strict=False)
-            self.walk(bound, wires, bits)
+    def _for(self, operation: ForLoopOp, instruction: CircuitInstruction) -> None:
+        values, variable, body = operation.params
+        if not isinstance(values, range | tuple):
+            raise InputError("a for loop must run over a range or a list of numbers")
 
+        def turn(value: int) -> None:
+            if isinstance(variable, expr.Var):
+                cells = [Cell(bit, self.program.place) for bit in known_word(value, _width(variable.type)).bits]
+                block = _Block(self.program, self.qubits, self.clbits, {**self.variables, variable: cells})
+                block.enter(body, instruction)
+            else:
+                bound = body if variable is None else body.assign_parameters({variable: value}, strict=False)
+                self.enter(bound, instruction)
 
-def _fold_basis_changes(slots: list[_Slot], inputs: Sequence[int]) -> None:
-    """Qiskit prepares and measures only Z. An H that makes either into X is read as part of it."""
-    histories: defaultdict[int, list[_Slot]] = defaultdict(list)
-    for slot in slots:
-        for qubit in {qubit for piece in slot.pieces if piece.kind >= 0 for qubit in (piece.a, piece.b) if qubit >= 0}:
-            histories[qubit].append(slot)
-    for qubit, history in histories.items():
-        hadamard, reset, measure = ([Piece(kind, qubit)] for kind in (Op.H, Op.PREP_Z, Op.MEASURE_Z))
-        for index, slot in enumerate(history):
-            if slot.pieces != hadamard:
-                continue
-            following = [later.pieces for later in history[index + 1 : index + 3]]
-            if index == 0 and qubit not in inputs:
-                slot.pieces = [Piece(Op.PREP_X, qubit)]
-            elif index > 0 and history[index - 1].pieces == reset:
-                history[index - 1].pieces, slot.pieces = [Piece(Op.PREP_X, qubit)], []
-            elif following in ([measure], [measure, reset], [measure, hadamard]):
-                slot.pieces, history[index + 1].pieces = [], [Piece(Op.MEASURE_X, qubit)]
-                if following[-1] == hadamard:
-                    history[index + 2].pieces = []
+        self.program.loop_over(values, turn)
 
 
-def _routed_test(circuit: Circuit) -> Array:
-    """The measurement of each output, and the last rotation whose fault would flip that output and nothing else.
-
-    Routing may have put other gates between the two. If they act on that qubit alone, they belong to the test too.
-    """
-    table, magic, tests = circuit.table, is_magic(circuit), output_tests(circuit)
-    outputs = circuit.outputs.shape[0]
-    frames = Frames(int(circuit.where(*MEASUREMENTS).sum()))
-    frames.results.update(enumerate(gf2.to_ints(gf2.transpose(gf2.stack(circuit.outputs, circuit.checks)))))
-    found, seeking = [tests], {1 << output for output in range(outputs)}
-    for row in reversed(range(len(table))):
-        if not seeking:
-            break
-        kind, a, b, arg = table[row, : ARG + 1].tolist()
-        flipped = frames.xs[a] ^ frames.zs[a] if kind == Op.RY else frames.xs[a]  # by a fault on its own axis
-        if magic[row] and flipped in seeking:
-            seeking.remove(flipped)
-            later = row + np.flatnonzero((table[row:, A : B + 1] == a).any(axis=1))
-            stop = int((np.isin(later, tests) | (table[later, B] >= 0)).argmax())
-            found.append(later[:stop] if later[stop] in tests else later[:1])
-        frames.carry_back(kind, a, b, arg)
-    return np.concatenate(found)
+def _declared(circuit: QuantumCircuit) -> dict[expr.Var, list[Cell]]:
+    whole = (
+        variable for variable in circuit.iter_declared_vars() if isinstance(variable.type, types.Bool | types.Uint)
+    )
+    return {variable: [Cell() for _ in range(_width(variable.type))] for variable in whole}
 
 
 def _header_of(circuit: QuantumCircuit) -> Header:
@@ -220,56 +209,62 @@ def _header_of(circuit: QuantumCircuit) -> Header:
     return Header(*valid) if len(valid) == len(lists) else Header()
 
 
-def _mark_detectors(rows: Rows, circuit: QuantumCircuit, written: dict[int, int], name: str) -> int:
-    """Gives the number of outputs."""
-    registers = {register.name: register for register in circuit.cregs}
-    if written and not registers.keys() & {"checks", "outputs"}:
-        raise InputError(
-            f"{name} has no classical register named `checks` or `outputs`, so nothing says which results reject a "
-            f"shot and which are errors; it has {listing(registers) or 'no registers'}"
-        )
-    for label in ("checks", "outputs"):
-        for index, bit in enumerate(registers.get(label, ())):
-            record = written.get(circuit.find_bit(bit).index)
-            if record is None:
-                raise InputError(f"{name}: no measurement writes {label}[{index}]")
-            if label == "checks":
-                rows.mark(Mark.CHECK, 0)
-            rows.mark(Mark.RESULT, 0, record, index if label == "outputs" else -1)
-    return len(registers.get("outputs", ()))
+def _layout_notes(circuit: QuantumCircuit, name: str) -> list[str]:
+    if circuit.layout is None:
+        return []
+    layouts = circuit.layout.initial_index_layout(), circuit.layout.routing_permutation()
+    if all(layout == sorted(layout) for layout in layouts):
+        return []
+    return [f"{name} was transpiled, which moved qubits or took out swaps: its gates are read as they stand"]
 
 
-@dataclass(frozen=True)
-class Source:
-    """What an OpenQASM text knows and its Qiskit circuit does not."""
-
-    header: Header
-    lines: Sequence[int]  # of each instruction, or none at all
-    ideal_lines: Sequence[int]  # of each comment that announces the perfect test
-
-
-def read_qiskit(circuit: QuantumCircuit, name: str, source: Source | None = None) -> Circuit:
-    source = source or Source(_header_of(circuit), (), ())
-    scratch = {qubit for register in circuit.qregs if register.name == SCRATCH_REGISTER for qubit in register}
-    qubits = [SCRATCH_QUBIT + index if qubit in scratch else index for index, qubit in enumerate(circuit.qubits)]
-    reader = _Reader()
-    try:
+def read_qiskit(circuit: QuantumCircuit, name: str, gates: Gates | None = None) -> Program:
+    program = Program(name, gates or Gates(), circuit.num_qubits, header=_header_of(circuit))
+    qubits = {qubit: index for index, qubit in enumerate(circuit.qubits)}
+    clbits, variables = {bit: Cell() for bit in circuit.clbits}, _declared(circuit)
+    program.notes = _layout_notes(circuit, name)
+    program.scratch = {qubits[qubit] for qreg in circuit.qregs if qreg.name == SCRATCH_REGISTER for qubit in qreg}
+    program.registers = {register.name: [clbits[bit] for bit in register] for register in circuit.cregs}
+    program.registers |= {variable.name: cells for variable, cells in variables.items()}
+    block = _Block(program, qubits, clbits, variables)
+    with program.locating():
         for index, instruction in enumerate(circuit.data):
-            line = source.lines[index] if source.lines else 0
-            if any(reader.line < ideal <= line for ideal in source.ideal_lines):
-                reader.add([Piece(Mark.IDEAL)])
-            reader.line, reader.place = line, f"line {line}" if line else f"instruction {index}"
-            reader.read(circuit, instruction, qubits, range(circuit.num_clbits))
-        for qubit in list(reader.runs):
-            reader.end_run(qubit)
-    except InputError as error:
-        error.args = (f"{name}, {reader.place}: {error}",)
-        raise
-    except RecursionError as error:
-        raise InputError(f"{name} nests its gate definitions too deeply") from error
-    _fold_basis_changes(reader.slots, source.header.inputs)
-    rows = Rows()
-    for slot in reader.slots:
-        rows.add(slot.pieces, slot.line)
-    outputs = _mark_detectors(rows, circuit, reader.written, name)
-    return replace(finish(rows.table(), name, (), outputs, source.header, _routed_test), test_last=True)
+            program.place = Place("instruction", index)
+            try:
+                block.read(instruction)
+            except Jump as jump:
+                raise InputError(f"this {jump.keyword} is in no loop") from None
+    return program
+
+
+def as_qiskit_circuit(source: object, name: str) -> QuantumCircuit:
+    """A circuit, or one that holds a single operation."""
+    if isinstance(source, QuantumCircuit):
+        return source
+    if not isinstance(source, Operation | Operator):
+        raise InputError(
+            f"{name} must be an OpenQASM, QPY or stim file, or a circuit of Qiskit or stim, not {type(source).__name__}"
+        )
+    circuit = QuantumCircuit(source.num_qubits or 0, getattr(source, "num_clbits", 0))
+    try:
+        circuit.append(source, circuit.qubits, circuit.clbits)
+    except ValueError as error:
+        raise InputError(f"{name} is not unitary") from error
+    return circuit
+
+
+def load_qpy(data: bytes, name: str) -> QuantumCircuit:
+    """QPY is not pickle: from version 13 on, loading it runs no code from the file."""
+    if len(data) > _QPY_VERSION_BYTE and data[_QPY_VERSION_BYTE] < _OLDEST_QPY:
+        raise InputError(
+            f"{name} is QPY version {data[_QPY_VERSION_BYTE]}, and versions before {_OLDEST_QPY} are not safe to "
+            "load: save it again with Qiskit 2, or as OpenQASM"
+        )
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            circuits = qpy.load(io.BytesIO(data))
+    except Exception as error:  # the loader raises many types of its own
+        raise InputError(f"{name} is not valid QPY: {' '.join(str(error).split())[:200]}") from error
+    if len(circuits) != 1:
+        raise InputError(f"{name} holds {len(circuits)} circuits, and qtower takes one")
+    return circuits[0]

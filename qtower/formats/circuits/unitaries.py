@@ -1,6 +1,5 @@
 """Small gates as rows of the circuit table, judged by their matrices. Qubit 0 is the lowest bit of an index."""
 
-from fractions import Fraction
 from functools import cache
 from itertools import product
 from math import atan2, cos, pi, sin, tau
@@ -11,17 +10,16 @@ from scipy.linalg import hadamard
 
 from qtower.algebra.gf2 import Array
 from qtower.circuit.model import TURN, Op
-from qtower.formats.circuits.diagonal import parity_phase
 from qtower.formats.circuits.gate_matrices import clifford_tableau
 from qtower.formats.circuits.lowering import (
     BASIC_GATES,
     HALF,
     FreeAngleError,
     Piece,
+    any_angle,
     axis_rotation,
     clifford_gate,
     exact_angle,
-    from_steps,
     phase,
 )
 
@@ -44,20 +42,21 @@ def _same_gate(first: Array, second: Array) -> bool:
     return bool(abs(overlap) > 0.5 and np.allclose(first * overlap, second, rtol=0, atol=_TOLERANCE))
 
 
+def exact_tableau(matrix: Array) -> stim.Tableau | None:
+    """None if the gate is not Clifford."""
+    tableau = clifford_tableau(matrix, _ROUGH_TOLERANCE)
+    return tableau if tableau is not None and _same_gate(_exact_matrix(tableau), matrix) else None
+
+
 def clifford_pieces(matrix: Array) -> list[Piece] | None:
     """A gate on one or two qubits, or None if it is not Clifford."""
-    tableau = clifford_tableau(matrix, _ROUGH_TOLERANCE)
-    if tableau is None or not _same_gate(_exact_matrix(tableau), matrix):
+    tableau = exact_tableau(matrix)
+    if tableau is None:
         return None
     for name in _SINGLE_ROWS:
         if tableau == stim.Tableau.from_named_gate(name):
             return BASIC_GATES[name]
     return clifford_gate(tableau)
-
-
-def pauli_letter(matrix: Array) -> str | None:
-    """I, X, Y or Z, or None for any other one-qubit gate."""
-    return next((letter for letter, pauli in {"I": np.eye(2), **_PAULIS}.items() if _same_gate(pauli, matrix)), None)
 
 
 @cache
@@ -68,7 +67,7 @@ def _one_qubit_cliffords() -> list[Array]:
     return [_exact_matrix(tableau) for tableau in (identity, *others)]
 
 
-def _turns_about(axis: str, matrix: Array) -> float | None:
+def turns_about(axis: str, matrix: Array) -> float | None:
     """The angle of a rotation about this axis, or None if the gate is no such rotation."""
     pauli = _PAULIS[axis]
     if not np.allclose(matrix @ pauli, pauli @ matrix, rtol=0, atol=_TOLERANCE):
@@ -77,22 +76,31 @@ def _turns_about(axis: str, matrix: Array) -> float | None:
     return float(np.angle((even - odd) / (even + odd))) / tau
 
 
-def one_qubit_pieces(matrix: Array, gate: str) -> list[Piece]:
-    """With as few non-Clifford rotations as will do. Raises FreeAngleError if one of them is free."""
+def _nearest_angle(turns: float, gate: str) -> float:
+    """An angle that was worked out from a matrix: exact if it is as near to that as the matrix can tell."""
+    try:
+        return exact_angle(turns, gate)
+    except FreeAngleError:
+        return any_angle(turns, gate)
+
+
+def one_qubit_pieces(matrix: Array, gate: str, *, free: bool = False) -> list[Piece]:
+    """With as few non-Clifford rotations as will do. Without `free`, a free angle raises FreeAngleError."""
+    angle = _nearest_angle if free else exact_angle
     pieces = clifford_pieces(matrix)
     if pieces is not None:
         return pieces
     for clifford, axis in product(_one_qubit_cliffords(), "ZYX"):
-        turns = _turns_about(axis, clifford.conj().T @ matrix)
+        turns = turns_about(axis, clifford.conj().T @ matrix)
         if turns is not None:
             after = clifford_pieces(clifford) or []
-            return axis_rotation(axis, exact_angle(turns, gate)) + ([] if after == [phase(0)] else after)
+            return axis_rotation(axis, angle(turns, gate)) + ([] if after == [phase(0)] else after)
     (top_left, top_right), (bottom_left, _) = matrix
-    theta = exact_angle(2 * atan2(abs(bottom_left), abs(top_left)) / tau, gate)
-    if theta % HALF == 0:  # too near a pole for the other two angles to be known
+    theta = angle(2 * atan2(abs(bottom_left), abs(top_left)) / tau, gate)
+    if theta % HALF == 0 and not free:  # too near a pole for the other two angles to be known
         raise FreeAngleError(gate)
-    first = exact_angle(float(np.angle(-top_right / top_left)) / tau, gate)
-    last = exact_angle(float(np.angle(bottom_left / top_left)) / tau, gate)
+    first = angle(float(np.angle(-top_right / top_left)) / tau, gate)
+    last = angle(float(np.angle(bottom_left / top_left)) / tau, gate)
     return [piece for piece in (phase(first), Piece(Op.RY, arg=theta), phase(last)) if piece.arg % TURN]
 
 
@@ -100,13 +108,15 @@ def diagonal_pieces(matrix: Array, gate: str) -> list[Piece] | None:
     """A phase on each parity that needs one, or None if the gate is not diagonal."""
     if not np.allclose(matrix, np.diag(matrix.diagonal()), rtol=0, atol=_TOLERANCE):
         return None
-    angles = [exact_angle(angle / tau, gate) for angle in np.angle(matrix.diagonal() / matrix[0, 0]).tolist()]
-    steps = []
+    angles = [_nearest_angle(angle / tau, gate) for angle in np.angle(matrix.diagonal() / matrix[0, 0]).tolist()]
+    pieces = []
     for subset, total in enumerate((hadamard(len(matrix)) @ angles).tolist()):
-        turns = Fraction(-2 * total, len(matrix) * TURN) % 1
-        if subset and turns:
-            steps += parity_phase([qubit for qubit in range(subset.bit_length()) if subset >> qubit & 1], turns)
-    return from_steps(steps, gate)
+        arg = _nearest_angle(-2 * total / (len(matrix) * TURN), gate)
+        if subset and arg:
+            root, *others = (qubit for qubit in range(subset.bit_length()) if subset >> qubit & 1)
+            gather = [Piece(Op.CX, qubit, root) for qubit in others]
+            pieces += [*gather, phase(arg, root), *gather]
+    return pieces
 
 
 def u3_matrix(theta: float, phi: float, lam: float) -> Array:
