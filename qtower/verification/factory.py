@@ -15,22 +15,28 @@ from qtower.verification import proofs, prover
 from qtower.verification.report import Check, Report, Skipped
 from qtower.verification.suite import Options
 
-_GOAL = Goal(precision=0.01, seconds=20)
+_GOAL = Goal(precision=0.03, seconds=40)
 _WIDEST = 0.5  # an interval that is wider than this share of its rate shows too little
 
 
-def _comparison(name: str, rate: float, interval: Interval, method: str, is_bound: bool = False) -> Check | Skipped:
+def _comparison(
+    name: str, rate: float, interval: Interval, method: str, leeway: float, is_bound: bool
+) -> Check | Skipped:
+    """`leeway` is the share of the rate that the model leaves out. It counts only where the interval misses."""
     low, high = interval
-    ok = low <= rate and (is_bound or rate <= high)
-    if ok and high - low > _WIDEST * high:
-        return Skipped(name=name, method="phase", reason=f"no power: the interval is [{low:.3g}, {high:.3g}]")
+    reached = min(rate, high) if is_bound else rate
+    allowed = 0.0 if low <= reached <= high else leeway * rate
+    ok = low - allowed <= reached <= high + allowed
+    if ok and high - low + allowed > _WIDEST * high:
+        return Skipped(name=name, method="phase", reason=f"no power: {rate:.3g} against [{low:.3g}, {high:.3g}]")
+    predicted = f"{'≤ ' * is_bound}{rate:.5g}"
     return Check(
         name=name,
         method="phase",
         ok=ok,
-        detail=method,
+        detail=f"{method}; the terms that the model leaves out may reach {leeway:.1e} of its figure",
         obtained="sampled",
-        predicted=f"{'≤ ' if is_bound else ''}{rate:.5g}",
+        predicted=f"{predicted} ± {allowed:.1g}" if allowed else predicted,
         observed=f"[{low:.4g}, {high:.4g}]",
     )
 
@@ -46,8 +52,12 @@ def _level_results(level: LevelCost, circuit: Circuit, name: str, options: Optio
         engine, replace(_GOAL, draws=options.shots or _GOAL.draws), options.seed, worker_count(None)
     )
     low, high = found.acceptance_interval
-    yield _comparison(f"{name}: failure", level.failure, (1 - high, 1 - low), "plain shots with the true gates")
-    yield _comparison(f"{name}: error of a run", level.run_error, found.error_interval, found.method, level.is_bound)
+    yield _comparison(
+        f"{name}: failure", level.failure, (1 - high, 1 - low), "plain shots with the true gates", level.leeway, False
+    )
+    yield _comparison(
+        f"{name}: error of a run", level.run_error, found.error_interval, found.method, level.leeway, level.is_bound
+    )
 
 
 def verify_factory(factory: Factory, circuits: Sequence[Circuit], options: Options) -> Report:

@@ -26,7 +26,7 @@ from qtower.prediction.factories.packing import (
     shorten_checks,
 )
 from qtower.prediction.factories.walk import flip, reject
-from qtower.support.jit import inline, internal, kernel
+from qtower.support.jit import in_place_kernel, inline, internal
 
 DRAWS = 6  # random numbers for one move
 FOLLOWED_OUTPUTS = 4  # more outputs than this share that many bits of the walk
@@ -193,7 +193,7 @@ def _score(draft: Draft, shape: Shape, prices: Prices, work: Workspace, most_vol
     return volume, volume + _error_score(shape, prices, work.packing, work.mass[:size])
 
 
-@kernel
+@in_place_kernel
 def anneal(draft: Draft, shape: Shape, prices: Prices, work: Workspace, draws: Array, hot: float, cold: float) -> float:
     """One move for each row of `draws`. The best draft is left in `draft`, and packed. Gives its score."""
     volume, score = _score(draft, shape, prices, work, inf)

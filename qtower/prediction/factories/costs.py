@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qtower.prediction.factories.errors import block_outcome, output_groups, worst_output_error
+from qtower.prediction.factories.errors import block_outcome, interference, output_groups, worst_output_error
 from qtower.prediction.model import SMALLEST
 from qtower.support.display import shows
 from qtower.support.errors import InputError
@@ -20,6 +20,7 @@ TAKEN_AS_FREE = (
 )
 # In units of dm: how far an input travels inside a block, by its number of lanes.
 _TRAVEL = {2: 10, 1: 5}
+_NOTABLE_LEEWAY = 0.1
 
 
 class Supply(NamedTuple):
@@ -114,6 +115,7 @@ class LevelCost:
     schedule: dict[str, Any] = field(repr=False, compare=False)  # as `cost` takes it
     run_error: float = field(repr=False)
     is_bound: bool = field(repr=False)  # the errors are upper bounds
+    leeway: float = field(repr=False)  # the share of a figure that the terms left out may reach
     rates: Rates = field(repr=False, compare=False)
 
 
@@ -181,6 +183,7 @@ def _level_cost(level: Level, rates: Rates, blocks: int) -> tuple[LevelCost, flo
         schedule=schedule.as_json(),
         run_error=error,
         is_bound=len(output_groups(schedule)) > 1,
+        leeway=interference(schedule, rates),
         rates=rates,
     )
     return found, acceptance
@@ -196,7 +199,7 @@ def _best_blocks(plan: Plan, first: FirstLevel) -> int:
     return int(counts[np.argmin(qubits * cycles)])
 
 
-def _notes(plan: Plan, last: LevelCost) -> tuple[str, ...]:
+def _notes(plan: Plan, levels: list[LevelCost]) -> tuple[str, ...]:
     notes = [TAKEN_AS_FREE]
     if plan.source is not None:
         notes.append("The qubits include those that make the inputs, at the stated volume, as fast as they are used.")
@@ -205,7 +208,10 @@ def _notes(plan: Plan, last: LevelCost) -> tuple[str, ...]:
             "The outputs of one first-level run fail together, so they must go to different second-level runs. "
             "Storing them for that is taken as free."
         )
-    if last.error == SMALLEST:
+    leeway = max(level.leeway for level in levels)
+    if leeway > _NOTABLE_LEEWAY:
+        notes.append(f"At these distances faults interfere, which may change the figures by up to about {leeway:.0%}.")
+    if levels[-1].error == SMALLEST:
         notes.append(f"The error underflows: it is above 0 and below {SMALLEST:g}.")
     return tuple(notes)
 
@@ -238,6 +244,6 @@ def cost_of(plan: Plan) -> Factory:
         outputs=len(last.schedule.states),
         levels=(*levels, found),
         method=f"{MODEL}, to first order in X errors" + ("; the error is an upper bound" if found.is_bound else ""),
-        notes=_notes(plan, found),
+        notes=_notes(plan, [*levels, found]),
         _plan=plan,
     )

@@ -170,6 +170,17 @@ def block_outcome(schedule: Schedule, rates: Rates, *, with_x: bool = True) -> O
     return outcomes[0]._replace(error=np.minimum(sum(outcome.error for outcome in outcomes), 1))
 
 
+def interference(schedule: Schedule, rates: Rates) -> float:
+    """An estimate of what the figures leave out, as a share of each.
+
+    A term that is left out has a further X error, or a further S error that is likelier in one direction than in
+    the other, than a term that is kept. This is the total chance of those.
+    """
+    turns = [rates.turns(rotation) for _, rotation in schedule.rotations()]
+    stored = [rates.storage(step, patch, schedule.outputs) for step in schedule.steps for patch in step.live]
+    return float(sum(abs(one.reversed - one.tripled) for one in turns) / 2 + sum(storage.x for storage in stored))
+
+
 def worst_output_error(schedule: Schedule, rates: Rates) -> Array:
     """The error of one state, which is what a second level takes in."""
     return np.asarray(np.max([outcome.error for outcome in _outcomes(schedule, rates, schedule.states, True)], axis=0))

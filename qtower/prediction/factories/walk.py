@@ -1,7 +1,7 @@
 """The chance of each pattern of flipped patches. Every sum is of positive terms, so tiny chances keep their digits."""
 
 from qtower.algebra.gf2 import Array
-from qtower.support.jit import inline, kernel
+from qtower.support.jit import in_place_kernel, inline
 
 # The columns of an event. A FLIP adds MASK to the pattern. A SCATTER adds MASK and a random sum of the
 # directions from START to STOP. A CHECK rejects the patterns that meet MASK.
@@ -40,7 +40,7 @@ def _scatter(mass: Array, spare: Array, event: Array, directions: Array, chance:
         mass[pattern] = (1 - chance) * mass[pattern] + chance * spare[pattern]
 
 
-@kernel
+@in_place_kernel
 def walk(events: Array, directions: Array, chances: Array, mass: Array, spare: Array, totals: Array) -> None:
     """For each row of `chances`, fill a row of `totals` with the chances of rejected, right and wrong."""
     for point in range(len(chances)):
