@@ -6,12 +6,13 @@ redoes the rest. It is seeded and counts its work, not its time, so it gives the
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from qtower.algebra import gf2
 from qtower.algebra.gf2 import Array, Sparse
-from qtower.support.jit import inline, internal, kernel, popcount, trailing_zeros
+from qtower.support.jit import in_place_kernel, inline, internal, popcount, trailing_zeros
 from qtower.support.rng import State, below, random_word, state_from, uniform
 
 _WORK = 200_000_000  # pairs of columns compared: about half a second
@@ -118,36 +119,58 @@ def _choose(columns: Array, times: Array, live: Array, delay: int, blur: int, rn
     return control, target, count
 
 
-@kernel
+class _Room(NamedTuple):
+    """Working memory. A list of CNOTs has the control and then the target of each."""
+
+    rows: Array
+    columns: Array
+    times: Array
+    live: Array
+    trial: Array
+    current: Array
+    best: Array
+
+
+@inline
+def _copy(source: Array, target: Array, count: int) -> None:
+    for i in range(count):
+        target[i] = source[i]
+
+
+@in_place_kernel
 def _search(
-    matrix_rows: Array, matrix_columns: Array, k: int, start: Array, by_depth: bool, work: int, rng: State
-) -> Array:
-    """The best CNOTs found, last first. G comes packed both by rows and by columns.
+    matrix_rows: Array, matrix_columns: Array, k: int, length: int, by_depth: bool, work: int, room: _Room, rng: State
+) -> int:
+    """Improve the `length` CNOTs in `room.current`, last first, and give the number in `room.best`.
+
+    G comes packed both by rows and by columns.
 
     Each trial keeps a prefix of `current` and finishes greedily. `times[q]` is the layer of the last CNOT on qubit q,
     `delay` the price of one layer, `blur` the size of the noise in a score, and `stale` counts trials with no gain.
     """
-    n, everything = len(matrix_columns), ~np.uint64(0) >> np.uint64(64 - len(matrix_rows))
-    limit = 2 * len(start) + 8
-    trial, current, best = np.zeros((limit, 2), np.int64), start.copy(), start[:0].copy()
+    rows, columns, times, live, trial, current, best = room
+    everything = ~np.uint64(0) >> np.uint64(64 - len(rows))
+    current_length, best_length = length, 0
     current_cost = best_cost = _NO_COST
-    times, live = np.zeros(n, np.int64), np.zeros(n, np.int64)
     stale = 0
     while work > 0:
-        rows, columns = matrix_rows.copy(), matrix_columns.copy()
-        times[:] = 0
+        for r in range(len(rows)):
+            for w in range(rows.shape[1]):
+                rows[r, w] = matrix_rows[r, w]
+        for c in range(len(columns)):
+            columns[c], times[c] = matrix_columns[c], 0
         if stale > _PATIENCE:
             current_cost, stale = _NO_COST, 0
         stale += 1
         is_fresh = stale < _FRESH_TRIALS and current_cost > best_cost
-        kept = 0 if is_fresh else int(len(current) * uniform(rng) ** 1.5)
+        kept = 0 if is_fresh else int(current_length * uniform(rng) ** 1.5)
         delay = (64 << below(rng, 6)) if by_depth else 0
         blur = 64 << below(rng, 4)
         length = depth = 0
         done = False
-        while length < limit:
+        while 2 * length < len(trial):
             if length < kept:
-                control, target = current[length, 0], current[length, 1]
+                control, target = current[2 * length], current[2 * length + 1]
             else:
                 if length == kept:
                     pivots = below(rng, 2 * len(rows))
@@ -159,11 +182,11 @@ def _search(
                 if control < 0:
                     done = True
                     break
-                if current_cost < _NO_COST and not by_depth and length + max(1, count - len(rows)) > len(current):
+                if current_cost < _NO_COST and not by_depth and length + max(1, count - len(rows)) > current_length:
                     break
             touched = columns[control]
             _add_column(rows, columns, control, target)
-            trial[length, 0], trial[length, 1] = control, target
+            trial[2 * length], trial[2 * length + 1] = control, target
             length += 1
             times[control] = times[target] = max(times[control], times[target]) + 1
             depth = max(depth, times[target])
@@ -174,26 +197,35 @@ def _search(
         if not done:
             continue
         if by_depth:  # fewer qubits in the last layer is a step towards one layer less
-            cost = depth * _FIRST_PLACE + (times == depth).sum() * _SECOND_PLACE + length
+            cost = depth * _FIRST_PLACE + length
+            for c in range(len(times)):
+                cost += (times[c] == depth) * _SECOND_PLACE
         else:
             cost = length * _FIRST_PLACE
         if cost <= current_cost:
             if cost < current_cost:
                 stale = _FRESH_TRIALS
-            current, current_cost = trial[:length].copy(), cost
+            _copy(trial, current, 2 * length)
+            current_length, current_cost = length, cost
         cost = depth * _FIRST_PLACE + length if by_depth else length * _FIRST_PLACE + depth
         if cost < best_cost:
-            best, best_cost = trial[:length].copy(), cost
-    return best
+            _copy(trial, best, 2 * length)
+            best_length, best_cost = length, cost
+    return best_length
 
 
 @lru_cache(maxsize=256)
 def _remembered_search(entries: bytes, n: int, k: int, backwards: bytes, by_depth: bool) -> Array:
     """Keyed on content, since one code is often loaded, lifted or renamed many times over."""
     bits = np.frombuffer(entries, np.uint8).reshape(-1, n)
-    start = np.frombuffer(backwards, np.int64).reshape(-1, 2).copy()
+    start = np.frombuffer(backwards, np.int64)
+    length, longest = len(start) // 2, len(start) + 8
     work = min(_WORK, _WORK * n**3 // _FULL_WORK_QUBITS**3)
-    steps = _search(gf2.pack(bits), gf2.pack(bits.T)[:, 0].copy(), k, start, by_depth, work, state_from(0))
+    rows, columns = gf2.pack(bits), gf2.pack(bits.T)[:, 0].copy()
+    room = _Room(rows.copy(), columns.copy(), *np.zeros((2, n), np.int64), *np.zeros((3, 2 * longest), np.int64))
+    room.current[: len(start)] = start
+    length = _search(rows, columns, k, length, by_depth, work, room, state_from(0))
+    steps = room.best.reshape(-1, 2)[:length]
     steps.flags.writeable = False
     return steps
 
