@@ -20,7 +20,7 @@ TAKEN_AS_FREE = (
 )
 # In units of dm: how far an input travels inside a block, by its number of lanes.
 _TRAVEL = {2: 10, 1: 5}
-_NOTABLE_LEEWAY = 0.1
+_NOTABLE_LEEWAY = 0.02
 
 
 class Supply(NamedTuple):

@@ -20,6 +20,7 @@ from qtower.surface.rates import Number, Rates, charged_outputs
 from qtower.surface.schedule import Schedule
 
 MAX_WALKED_PATCHES = 16  # past this the outputs are followed in groups, and their errors are added
+_INTERFERENCE = 0.1  # against density matrices under strong noise, 0.02 has been enough
 _LARGEST_CHANCE = 0.5  # of one fault. The model's rates are first-order sums, and mean nothing beyond
 
 
@@ -174,11 +175,12 @@ def interference(schedule: Schedule, rates: Rates) -> float:
     """An estimate of what the figures leave out, as a share of each.
 
     A term that is left out has a further X error, or a further S error that is likelier in one direction than in
-    the other, than a term that is kept. This is the total chance of those.
+    the other, than a term that is kept. So the estimate goes with the total chance of those. It is no bound.
     """
     turns = [rates.turns(rotation) for _, rotation in schedule.rotations()]
     stored = [rates.storage(step, patch, schedule.outputs) for step in schedule.steps for patch in step.live]
-    return float(sum(abs(one.reversed - one.tripled) for one in turns) / 2 + sum(storage.x for storage in stored))
+    lopsided = sum(abs(one.reversed - one.tripled) for one in turns) / 2
+    return float(_INTERFERENCE * (lopsided + sum(storage.x for storage in stored)))
 
 
 def worst_output_error(schedule: Schedule, rates: Rates) -> Array:
