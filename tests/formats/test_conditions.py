@@ -15,7 +15,7 @@ from qiskit.quantum_info import Operator
 
 import qtower
 from qtower.circuit.model import Op
-from qtower.formats.circuits.bits import COMPARISONS, Word, compared, known_word
+from qtower.formats.circuits.bits import COMPARISONS, Word, added, compared, known_word
 from qtower.formats.circuits.conditional import Parity, clifford_if
 from qtower.formats.circuits.qiskit_writer import qiskit_gates
 from qtower.formats.circuits.reading import circuit_from_file, circuit_from_object
@@ -38,6 +38,7 @@ def test_words_compare_as_numbers_do(left, right):
     expected = (left == right, left != right, left < right, left <= right, left > right, left >= right)
     found = [Word((compared(symbol, known_word(left), known_word(right)),)).number for symbol in COMPARISONS]
     assert (known_word(left).number, found) == (left, list(expected))
+    assert added(known_word(left), known_word(right)).number == left + right
 
 
 TABLEAUS = [*stim.Tableau.iter_all(1), *list(stim.Tableau.iter_all(2))[::997]]
@@ -103,7 +104,7 @@ def test_what_runs_while_the_checks_read_0():
     ],
 )
 def test_a_guard_that_can_fail_in_an_accepted_shot_is_refused(text):
-    with pytest.raises(qtower.InputError, match="line 5: a reset may depend on results only"):
+    with pytest.raises(qtower.InputError, match="line 5: this reset depends on results"):
         read(text)
 
 

@@ -40,7 +40,9 @@ def test_a_random_program_agrees_with_its_meaning(seed):
 def test_the_judge_sees_one_more_gate(seed):
     program = random_program(seed)
     lines = program.text.split("\n")
-    changed = "\n".join([*lines[:-4], "u3(1, 2, 3) q[0];", *lines[-4:]]) if program.outputs else f"{program.text}\nt q[0];"
+    changed = (
+        "\n".join([*lines[:-4], "u3(1, 2, 3) q[0];", *lines[-4:]]) if program.outputs else f"{program.text}\nt q[0];"
+    )
     assert gap(replace(program, text=changed)) > 1e-3
 
 
@@ -110,7 +112,7 @@ def test_a_gate_on_a_slice_that_runs_down(cli, cases):
         (THREE + 'const bit[3] b = "101"; for bit x in b { if (x) t q[0]; } t q[popcount(b) - 1];', [0, 2, 1, 3]),
         (THREE + "uint[2] n = 3; n += 2; t q[n]; int[4] k = -3; if (k[3] && !k[1]) s q[0];", [0, 2, 1, 3]),
         (THREE + "def f(qubit a, int n) { if (n == 0) return; t a; f(a, n - 1); } f(q[1], 3);", [0, 0, 3, 3]),
-        (THREE + "duration d = 3ns; delay[d] q; t q[0]; end; t q[1];", [0, 1, 0, 1]),
+        (THREE + "duration d = 3ns; d *= 2; delay[d] q; t q[0]; end; t q[1];", [0, 1, 0, 1]),
         ('include "stdgates.inc"; s $1;', [0, 0, 2, 2]),
     ],
 )
@@ -153,6 +155,8 @@ DOUBLING = "gate g0 a { t a; }" + "".join(f"gate g{i + 1} a {{ g{i} a; g{i} a; }
         (THREE + "bit c = measure q[0]; rz(c * pi) q;", "depends on a result"),
         (THREE + "bit c = measure q[0]; int n = 0; if (c) n = 1;", "only bits and bools may be assigned"),
         (THREE + "bit c = measure q[0]; for int i in [0:1] { if (c) break; x q; }", "a break that depends on a result"),
+        (THREE + "bit c; c ^= measure q[0];", r"assigned with =, not \^="),
+        (THREE + "def f(readonly array[int[8], 2] a) { }", "takes an array"),
         (THREE + "const int n = 1; n = 2;", "cannot be assigned to"),
         (THREE + "x $0;", "cannot be mixed"),
         (THREE + 'include "mine.inc";', "paste the text of 'mine.inc'"),

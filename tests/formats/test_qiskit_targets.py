@@ -177,7 +177,7 @@ def test_rows_keep_their_lines():
         (QASM2 + "measure q[0] -> m[0];\nif (m == 1) ch q[0], q[1];", "line 5: only Clifford gates"),
         (QASM2 + "measure q[0] -> m[0];", r"no measurement writes checks\[0\]"),
         (QASM2.replace("checks", "c") + "measure q[0] -> m[0];", "no classical register named .* it has c and m"),
-        (QASM3 + "m = measure q;\nif (m[0]) { reset q[0]; }", "line 5: a reset may depend on results only"),
+        (QASM3 + "m = measure q;\nif (m[0]) { reset q[0]; }", "line 5: this reset depends on results"),
         (QASM3 + "m = measure q;\nwhile (m[0]) { x q[0]; }", "line 5: a while loop that depends on a result"),
         (QASM3 + "for int i in [0:999999999] { x q[0]; }", "line 4: .*past the limit"),
         (QASM3 + "input float a;\nrz(a) q[0];", "line 5: a variable .* has no value"),

@@ -16,6 +16,7 @@ from validation.openqasm.meaning import Branch, Effect, Gates, Matrix, in_turn
 
 _T = TypeVar("_T")
 _MOST_RESULTS = 4  # before the last measurements. Each doubles the histories
+_LEAST_ACCEPTANCE = 0.01
 _COMPARISONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, ">=": operator.ge, ">": operator.gt}
 _BITWISE = {"^": operator.xor, "&": operator.and_, "|": operator.or_}
 
@@ -56,8 +57,8 @@ def _width(matrix: Matrix) -> int:
 
 
 class _Generator:
-    def __init__(self, seed: int, is_unitary: bool) -> None:
-        self.rng, self.is_unitary = random.Random(seed), is_unitary
+    def __init__(self, rng: random.Random, is_unitary: bool) -> None:
+        self.rng, self.is_unitary = rng, is_unitary
         self.library = self.rng.choice(["stdgates.inc"] * 5 + ["qelib1.inc", "hqslib1.inc"])
         self.is_3 = self.library == "stdgates.inc"
         self.gates = dict(meaning.LIBRARIES[self.library])
@@ -156,6 +157,12 @@ class _Generator:
 
     def truth(self, depth: int = 0) -> Piece[int]:
         kind = self.rng.choice(["bit", "bit", "equal", "word"] + (["not", "join", "join"] if depth < 2 else []))
+        if kind == "word" and self.is_3 and self.chance(0.3):
+            (text, bits), bit, value = self.several(self.classical), self.any_bit(), self.rng.randrange(2)
+            total = f"popcount({text}) + {self.item(self.classical, bit)}"
+            if self.chance(0.5):
+                return Piece(f"({total}) % 2", lambda b: (b.number(bits).bit_count() + b.number([bit])) % 2)
+            return Piece(f"{total} > {value}", lambda b: b.number(bits).bit_count() + b.number([bit]) > value)
         if kind == "word":
             text, bits = self.several(self.classical)
             symbol, value = self.rng.choice(sorted(_COMPARISONS)), self.rng.randrange(2 ** len(bits))
@@ -179,12 +186,12 @@ class _Generator:
 
     # Gates
 
-    def modified(self, gate: Piece[Matrix], qubits: int, is_diagonal: bool) -> tuple[Piece[Matrix], int]:
+    def modified(self, gate: Piece[Matrix], qubits: int) -> tuple[Piece[Matrix], int]:
         room = len({wire for wires in self.quantum.values() for wire in wires}) - qubits
         kinds = ["inv", "pow"] + (["ctrl", "ctrl", "negctrl"] if room and not self.is_conditioned else [])
         kind = self.rng.choice(kinds)
         if kind in ("inv", "pow"):
-            fractions = [0.5, -0.5, 0.25, 1.5] if (qubits == 1 or is_diagonal) and not self.is_conditioned else []
+            fractions = [0.5, -0.5, 0.25, 1.5] if qubits <= 2 and not self.is_conditioned else []
             exponent = -1 if kind == "inv" else self.rng.choice([2, 3, -1, -2, 0, *fractions])
             text = "inv" if kind == "inv" else f"pow({exponent})"
             return Piece(f"{text} @ {gate.text}", lambda branch: meaning.power(gate.of(branch), exponent)), qubits
@@ -213,7 +220,7 @@ class _Generator:
         text = f"{name}({', '.join(angle.text for angle in angles)})" if angles else name
         gate, qubits = Piece(text, lambda branch: make(*(angle.of(branch) for angle in angles))), widths[name]
         while self.is_3 and self.chance(0.35):
-            gate, qubits = self.modified(gate, qubits, name in ("cz", "cp", "crz", "p", "t", "s", "z", "rz"))
+            gate, qubits = self.modified(gate, qubits)
         return gate, qubits
 
     def call(self) -> Statement:
@@ -491,5 +498,10 @@ class _Generator:
 
 
 def random_program(seed: int) -> RandomProgram:
-    """One in five holds only gates."""
-    return _Generator(seed, is_unitary=seed % 5 == 0).program()
+    """One in five holds only gates. One that accepts almost no shot would show little, and is drawn again."""
+    rng = random.Random(seed)
+    while True:
+        program = _Generator(rng, is_unitary=seed % 5 == 0).program()
+        branches = program.run(meaning.all_zero(program.qubits))
+        if sum(branch.chance for branch in branches if not branch.number(program.checks)) > _LEAST_ACCEPTANCE:
+            return program

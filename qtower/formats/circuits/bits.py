@@ -95,7 +95,7 @@ class Word:
         if not self.is_known:
             raise InputError(
                 "this needs a number that is known before the circuit runs, and has one that depends on a result. "
-                "Results may be compared, shifted, and combined bit by bit"
+                "Results may be compared, added, shifted, and combined bit by bit"
             )
         digits = "".join("1" if bit.constant else "0" for bit in reversed(self.bits))
         is_negative = self.signed and self.bits[-1].constant
@@ -116,6 +116,24 @@ COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 def bitwise(operator: str, left: Word, right: Word) -> Word:
     width = max(len(left.bits), len(right.bits))
     return Word(tuple(map(BITWISE[operator], left.resized(width).bits, right.resized(width).bits)))
+
+
+def added(left: Word, right: Word) -> Word:
+    """The exact sum, which is wider than either."""
+    signed = left.signed or right.signed
+    width = max(len(left.bits), len(right.bits)) + 1 + signed
+    bits, carry = [], ZERO
+    for first, second in zip(left.resized(width).bits, right.resized(width).bits, strict=True):
+        bits.append(first ^ second ^ carry)
+        carry = (first & second) ^ (carry & (first ^ second))
+    return Word(tuple(bits), signed)
+
+
+def ones_in(word: Word) -> Word:
+    if len(word.bits) == 1:
+        return Word(word.bits)
+    half = len(word.bits) // 2
+    return added(ones_in(Word(word.bits[:half])), ones_in(Word(word.bits[half:])))
 
 
 def _is_less(left: Word, right: Word) -> Bit:

@@ -3,7 +3,7 @@
 from math import atan2, pi, remainder, tau
 
 import numpy as np
-from qiskit.circuit import library
+from qiskit.circuit import ControlledGate, library
 from scipy.linalg import schur
 
 from qtower.algebra.gf2 import Array
@@ -56,10 +56,16 @@ def power(gate: NamedGate, exponent: float, gates: Gates) -> NamedGate:
         require_at_most(f"gates in {name}", abs(exponent) * max(gate.size, 1), MAX_DEFINED_GATES)
         return defined_gate(name, gate.qubits, [(base, tuple(range(gate.qubits)))] * int(abs(exponent)))
     require_at_most(f"the exponent in {name}", abs(exponent), MAX_DEFINED_GATES)
+    if isinstance(gate.standard, ControlledGate) and not isinstance(gate.standard, library.CUGate):
+        base = power(gates.of(gate.standard.base_gate), exponent, gates)
+        return controlled(base, [True] * gate.standard.num_ctrl_qubits, gates)
     triangle, vectors = schur(gate.matrix, output="complex")
     angles = np.angle(triangle.diagonal())
     angles[angles < TOLERANCE - pi] += tau
-    return matrix_gate(name, vectors * np.exp(1j * exponent * angles) @ vectors.conj().T)
+    matrix = vectors * np.exp(1j * exponent * angles) @ vectors.conj().T
+    if gate.qubits <= 1 or np.allclose(matrix, np.diag(matrix.diagonal()), rtol=0, atol=TOLERANCE):
+        return matrix_gate(name, matrix)
+    return gates.of(library.UnitaryGate(matrix))  # which Qiskit breaks into rotations
 
 
 def _phase_if(angle: float, states: list[bool], gates: Gates) -> list[Call]:

@@ -186,11 +186,12 @@ class _QiskitGate(NamedGate):
         if definition is None:
             return None
         places = {qubit: place for place, qubit in enumerate(definition.qubits)}
-        return [
+        parts = [
             (self._gates.of(instruction.operation), tuple(places[qubit] for qubit in instruction.qubits))
             for instruction in definition.data
             if not isinstance(instruction.operation, Barrier | Delay)
         ]
+        return [*parts, (self._gates.of(library.GlobalPhaseGate(definition.global_phase)), ())]
 
 
 def _meant_angle(angle: float) -> Fraction | None:

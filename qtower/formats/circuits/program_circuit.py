@@ -131,7 +131,9 @@ class _Writer:
         elif action == Action.IDEAL:
             self.add([Piece(Mark.IDEAL)])
         elif action != Action.WAIT and condition != ONE:
-            raise InputError(f"a {action.value} may depend on results only so as to run while the checks read 0")
+            raise InputError(
+                f"this {action.value} depends on results, and may only if it runs whenever the checks read 0"
+            )
         elif action == Action.MEASURE:
             self.results.append(self.add_measurement([Piece(Op.MEASURE_Z, wires[0])]))
         elif action == Action.RESET:

@@ -4,7 +4,7 @@ from qiskit.circuit import CircuitInstruction, Delay, Operation
 
 from qtower.algebra.gf2 import Array
 from qtower.formats.circuits import gate_lowering
-from qtower.formats.circuits.lowering import Piece
+from qtower.formats.circuits.lowering import FreeAngleError, Piece
 from qtower.formats.circuits.named_gates import Gates
 
 
@@ -18,4 +18,8 @@ class Lowerer:
 
     def pieces(self, instruction: CircuitInstruction) -> list[Piece]:
         """On qubits 0, 1, ..."""
-        return self._lowerer.pieces(self._gates.of(instruction.operation))
+        gate = self._gates.of(instruction.operation)
+        pieces = self._lowerer.pieces(gate)
+        if gate_lowering.has_free_angle(pieces):
+            raise FreeAngleError(str(gate))
+        return pieces

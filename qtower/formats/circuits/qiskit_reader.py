@@ -33,7 +33,7 @@ from qiskit.circuit.classical import expr, types
 from qiskit.quantum_info import Operator
 
 from qtower.formats.circuits.assembly import Header
-from qtower.formats.circuits.bits import ONE, ZERO, Bit, Word, bitwise, compared, known_word, shifted
+from qtower.formats.circuits.bits import ONE, ZERO, Bit, Word, added, bitwise, compared, known_word, shifted
 from qtower.formats.circuits.named_gates import Gates, definition_of
 from qtower.formats.circuits.program import Action, Cell, Jump, Place, Program
 from qtower.formats.circuits.qiskit_writer import IDEAL_LABEL, SCRATCH_REGISTER
@@ -51,7 +51,7 @@ _COMPARISONS = {
     "GREATER_EQUAL": ">=",
 }
 _SHIFTS = {"SHIFT_LEFT": "<<", "SHIFT_RIGHT": ">>"}
-_ARITHMETIC = {"ADD": operator.add, "SUB": operator.sub, "MUL": operator.mul, "DIV": operator.floordiv}
+_ARITHMETIC = {"SUB": operator.sub, "MUL": operator.mul, "DIV": operator.floordiv}
 
 
 def _width(kind: types.Type) -> int:
@@ -67,6 +67,8 @@ def _binary(name: str, left: Word, right: Word, width: int) -> Word:
         return Word((compared(_COMPARISONS[name], left, right),))
     if name in _SHIFTS:
         return shifted(_SHIFTS[name], left, right.number)
+    if name == "ADD":
+        return added(left, right).resized(width)
     if name not in _ARITHMETIC or (name == "DIV" and right.number == 0):
         raise InputError(f"cannot work out {name} of {left.number} and {right.number}")
     return known_word(_ARITHMETIC[name](left.number, right.number), width)

@@ -23,6 +23,7 @@ from qtower.support.errors import InputError
 from qtower.support.limits import MAX_QUBITS, require_at_most
 
 _TIMING_TYPES = (ast.DurationType, ast.StretchType)
+_TIME = Type("duration")
 _REAL_TYPES = ("float", "angle")
 _JUMPS = {ast.BreakStatement: "break", ast.ContinueStatement: "continue"}
 _OUTSIDE_THE_LANGUAGE = {
@@ -113,6 +114,8 @@ class _Runner:
             case ast.SubroutineDefinition():
                 if node.name.name in self.subroutines or node.name.name in values.FUNCTIONS:
                     raise InvalidError(f"the function {node.name.name!r} is defined twice")
+                if any(isinstance(getattr(given, "type", None), ast.ArrayReferenceType) for given in node.arguments):
+                    raise InputError("qtower runs no subroutine that takes an array")
                 self.subroutines[node.name.name] = node, evaluator.constants()
             case ast.CalibrationGrammarDeclaration():
                 pass
@@ -203,6 +206,7 @@ class _Runner:
     def declare_classical(self, node: ast.ClassicalDeclaration | ast.ConstantDeclaration | ast.IODeclaration) -> None:
         evaluator, name, initial = self.evaluator, node.identifier.name, getattr(node, "init_expression", None)
         if isinstance(node.type, _TIMING_TYPES):  # only a delay or a box can use it, and neither takes any time here
+            self.declare(name, Variable(_TIME, None))
             return
         if isinstance(node.type, ast.ArrayType):
             kind = evaluator.type(node.type.base_type)
@@ -257,6 +261,8 @@ class _Runner:
     def assignment(self, node: ast.ClassicalAssignment) -> None:
         evaluator = self.evaluator
         target = evaluator.reference(node.lvalue)
+        if isinstance(target, Variable) and target.type == _TIME:
+            return
         value = evaluator.value(node.rvalue, real=_is_real(target))
         if node.op.name != "=":
             symbol = node.op.name.removesuffix("=")

@@ -23,6 +23,7 @@ _COMMENT_OR_STRING = re.compile(r"\"[^\"\n]*\"|'[^'\n]*'|//.*|/\*[\s\S]*?(?:\*/|
 _VERSION = re.compile(r"\s*OPENQASM\s+([0-9.]+)\s*;")
 _BOUNDARY = re.compile(r"[;{}()\[\]]")
 _GOES_ON = re.compile(r"\s*else\b")
+_JOINED_MEASUREMENT = re.compile(r"([-+*/%&|^~<>]{1,2}=)\s*measure\b")  # the parser would drop the operator
 _FILLED = re.compile(r"(?<![\w.$])(?:[^\W\d]\w*[0-9]|\$[0-9]+|[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?)(?![\w.])")
 _SHAPELESS = re.compile(
     r"""["'#] | \bpragma\b | @[^\W\d]  # strings, pragmas and annotations
@@ -94,6 +95,9 @@ def _pieces(text: str) -> Iterator[str]:
 
 def _parsed(text: str, line: int) -> list[Any]:
     """`line` is that of the text's start."""
+    if joined := _JOINED_MEASUREMENT.search(text):
+        detail = f"a measurement is assigned with =, not {joined[1]}: keep its result in a bit of its own first"
+        raise QasmSyntaxError(detail, line + text.count("\n", 0, joined.start()))
     try:
         with redirect_stderr(io.StringIO()):  # the parser also prints some of its errors
             program = openqasm3.parse(text)
@@ -109,6 +113,8 @@ def _parsed(text: str, line: int) -> list[Any]:
         raise QasmSyntaxError(" ".join(detail.split())[:120], line + at - 1) from None
     except (ValueError, KeyError) as error:  # a number of thousands of digits, or an operator that has no node
         raise QasmSyntaxError(f"the parser cannot read {str(error)[:80]}", line) from None
+    except RecursionError:
+        raise QasmSyntaxError("this statement is nested too deeply for the parser", line) from None
     if program.version is not None:
         raise QasmSyntaxError("the line OPENQASM must come first, and only once", line)
     return list(program.statements)

@@ -10,10 +10,12 @@ from qtower.formats.circuits.bits import (
     COMPARISONS,
     Bit,
     Word,
+    added,
     bitwise,
     compared,
     known_bit,
     known_word,
+    ones_in,
     shifted,
 )
 from qtower.formats.circuits.qasm.syntax import InvalidError
@@ -170,6 +172,15 @@ def _power(base: int | float, exponent: int | float) -> int | float:
     return math.pow(base, exponent)
 
 
+def _depends_on_results(value: Value) -> bool:
+    return isinstance(value, Bit | Word) and not word(value).is_known
+
+
+def _popcount(value: Value) -> Value:
+    count = ones_in(word(value))
+    return count.number if count.is_known else count
+
+
 def binary(symbol: str, left: Value, right: Value) -> Value:
     """Whole numbers divide as in C, toward 0."""
     if symbol in COMPARISONS:
@@ -179,6 +190,11 @@ def binary(symbol: str, left: Value, right: Value) -> Value:
     angle = _of_angles(symbol, left, right)
     if angle is not None:
         return angle
+    if _depends_on_results(left) or _depends_on_results(right):
+        if symbol == "+" and not isinstance(left, float) and not isinstance(right, float):
+            return added(word(left), word(right))
+        if symbol == "%" and isinstance(right, int) and right > 1 and right.bit_count() == 1 and not word(left).signed:
+            return word(left).resized(right.bit_length() - 1)
     first, second = number(left), number(right)
     if symbol == "**":
         return _power(first, second)
@@ -212,7 +228,7 @@ _REAL_FUNCTIONS = {
 FUNCTIONS: dict[str, tuple[Any, int]] = {
     **{name: (_real(function), 1) for name, function in _REAL_FUNCTIONS.items()},
     "mod": (lambda left, right: binary("%", left, right), 2),
-    "popcount": (lambda value: Word(word(value).bits).number.bit_count(), 1),
+    "popcount": (_popcount, 1),
     "rotl": (_rotated, 2),
     "rotr": (lambda value, places: _rotated(value, -whole(places)), 2),
 }
