@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from qtower.api.circuits import export as export
     from qtower.api.circuits import to_qiskit as to_qiskit
     from qtower.api.circuits import to_stim as to_stim
+    from qtower.api.costing import cost as cost
     from qtower.api.detecting import compile_detector_sampler as compile_detector_sampler
     from qtower.api.devices import decode as decode
     from qtower.api.devices import route as route
     from qtower.api.drawing import draw as draw
     from qtower.api.drawing import plot as plot
     from qtower.api.estimators import qdk_unit as qdk_unit
+    from qtower.api.estimators import qre_factory as qre_factory
     from qtower.api.estimators import qualtran_factory as qualtran_factory
     from qtower.api.faults import faults as faults
     from qtower.api.gates import gates as gates
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     from qtower.hardware.routing import Routed as Routed
     from qtower.pictures.drawing import Drawing as Drawing
     from qtower.prediction.design import DesignResult as DesignResult
+    from qtower.prediction.factories.costs import Factory as Factory
     from qtower.prediction.predict import Prediction as Prediction
     from qtower.protocols.distance import Distance as Distance
     from qtower.protocols.protocol import Protocol as Protocol
@@ -58,10 +61,11 @@ _MODULES = {
     "api.actions": ("logical_action",),
     "api.building": ("distance", "lift", "search", "tower"),
     "api.circuits": ("compile_circuit", "export", "to_qiskit", "to_stim"),
+    "api.costing": ("cost",),
     "api.detecting": ("compile_detector_sampler",),
     "api.devices": ("decode", "route"),
     "api.drawing": ("draw", "plot"),
-    "api.estimators": ("qdk_unit", "qualtran_factory"),
+    "api.estimators": ("qdk_unit", "qre_factory", "qualtran_factory"),
     "api.gates": ("gates",),
     "api.faults": ("faults",),
     "api.predicting": ("design", "predict"),
@@ -78,6 +82,7 @@ _MODULES = {
     "engines.shots": ("DetectorSampler",),
     "hardware.routing": ("Routed",),
     "prediction.design": ("DesignResult",),
+    "prediction.factories.costs": ("Factory",),
     "prediction.predict": ("Prediction",),
     "protocols.distance": ("Distance",),
     "protocols.protocol": ("Protocol", "Routine"),

@@ -24,6 +24,7 @@ tower steane --level 4
 search -k 1 -d 5
 predict 435-to-15 -p 0.01
 design -p 0.01 --target 1e-6 --plot front.svg
+cost 15-to-1 -p 1e-4 --distances 7,3,3 -o factory.stim --plot factory.png
 verify 15-to-1
 circuit steane --form gate -o gate.qasm
 circuit steane --form gate -o gate.qasm3

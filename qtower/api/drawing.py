@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from qtower.api.circuits import compile_circuit
+from qtower.api.factory_circuits import held_factory
 from qtower.api.targets import Target, as_code, load, resolve
 from qtower.circuit.model import Circuit
 from qtower.circuit.noise import Noise
@@ -21,6 +22,7 @@ from qtower.formats.stored.sweep_labels import label_notes, target_labels
 from qtower.pictures.charts import Curves, Samples, Series, draw_front, draw_sweep
 from qtower.pictures.circuits import draw_circuit
 from qtower.pictures.drawing import Drawing, checked_size
+from qtower.pictures.factories import draw_factory, draw_factory_front
 from qtower.pictures.faults import draw_faults
 from qtower.pictures.matrices import draw_matrix
 from qtower.prediction.design import DesignResult
@@ -38,13 +40,16 @@ _CURVE_MARGIN = 1.3  # a curve runs on past its points by this factor
 def draw(target: Target | Faults, *, form: str | None = None, size: Sequence[float] | None = None) -> Drawing:
     """A code's check matrix with its blocks marked, a circuit (give a Circuit or a `form`), a design front, or Faults.
 
-    `size` is the width and height in inches.
+    A factory is drawn as its floor plan and schedule. `size` is the width and height in inches.
 
     >>> import qtower
     >>> qtower.draw("49-to-1").save("matrix.png", dpi=300)
     """
     page = checked_size(size)
     if isinstance(target, DesignResult):
+        factories = [factory for factory in map(held_factory, target.pareto) if factory is not None]
+        if factories:
+            return draw_factory_front(factories, target.best.target, page)
         costs, errors, qubits = np.array([[design.cost, design.error, design.qubits] for design in target.pareto]).T
         return draw_front(costs, errors, qubits, ", ".join(target.best.rounds) or "no rounds", target.best.target, page)
     if isinstance(target, Faults):
@@ -52,6 +57,9 @@ def draw(target: Target | Faults, *, form: str | None = None, size: Sequence[flo
             raise InputError("these Faults hold no circuit to draw: make them with `qtower.faults`")
         return draw_faults(target, target._map, page)
     found = resolve(target)
+    factory = held_factory(found)
+    if factory is not None and form is None:
+        return draw_factory(factory, page)
     if isinstance(found, Circuit) or form is not None:
         return draw_circuit(compile_circuit(found, form=form), page)
     return draw_matrix(as_code(found), page)

@@ -177,6 +177,8 @@ class Circuit:
     # From a file: the first place that runs only while the checks read 0. Here it always runs, so accepted shots are
     # the file's own and rejected ones are not.
     guarded_at: str = ""
+    # From OpenQASM or Qiskit: each classical register in order, with a letter for each bit: c(heck), o(utput) or -.
+    registers: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         self.table.flags.writeable = False
