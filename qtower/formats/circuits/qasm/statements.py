@@ -4,27 +4,23 @@ from collections import ChainMap
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from math import prod
 from typing import Any
 
 from openqasm3 import ast
 
 from qtower.formats.circuits.assembly import read_header
-from qtower.formats.circuits.bits import ONE, ZERO, Bit, Word
+from qtower.formats.circuits.bits import ONE, ZERO, Bit
 from qtower.formats.circuits.named_gates import Call, Gates
-from qtower.formats.circuits.program import Action, Cell, Jump, Place, Program
+from qtower.formats.circuits.program import Action, Jump, Place, Program
 from qtower.formats.circuits.qasm import values
 from qtower.formats.circuits.qasm.calls import Calls
-from qtower.formats.circuits.qasm.expressions import Evaluator, Qubit, Reference, Variable, describe
+from qtower.formats.circuits.qasm.expressions import Evaluator, Reference, Variable, describe
 from qtower.formats.circuits.qasm.syntax import InvalidError, QasmSyntaxError, source_of
-from qtower.formats.circuits.qasm.values import Type, Value
-from qtower.formats.circuits.qiskit_writer import IDEAL_LABEL, SCRATCH_REGISTER
+from qtower.formats.circuits.qasm.values import Value
+from qtower.formats.circuits.qasm.variables import REAL_TYPES, Variables, listed
+from qtower.formats.circuits.qiskit_writer import IDEAL_LABEL
 from qtower.support.errors import InputError
-from qtower.support.limits import MAX_QUBITS, require_at_most
 
-_TIMING_TYPES = (ast.DurationType, ast.StretchType)
-_TIME = Type("duration")
-_REAL_TYPES = ("float", "angle")
 _JUMPS = {ast.BreakStatement: "break", ast.ContinueStatement: "continue"}
 _OUTSIDE_THE_LANGUAGE = {
     ast.Pragma: "a pragma may stand for a gate or for noise, and qtower knows none: remove it if it stands for neither",
@@ -38,16 +34,12 @@ class _Ended(Exception):
     """The program has come to an `end` in every shot."""
 
 
-def _listed(found: Any) -> list[Any]:
-    return found if isinstance(found, list) else [found]
-
-
 class _Runner:
     def __init__(self, program: Program, version: int) -> None:
         self.program = program
         self.evaluator = Evaluator(program, version, self.call)
         self.calls = Calls(self.evaluator, self.gate_body)
-        self.globals = self.evaluator.names
+        self.variables = Variables(self.evaluator)
         self.subroutines: dict[str, tuple[ast.SubroutineDefinition, ChainMap[str, Reference]]] = {}
         self.parts: list[Call] | None = None  # of the gate whose body is running
 
@@ -63,12 +55,12 @@ class _Runner:
             case ast.QuantumMeasurementStatement():
                 self.measure(node)
             case ast.QuantumReset():
-                for wire in _listed(evaluator.qubits(node.qubits)):
+                for wire in listed(evaluator.qubits(node.qubits)):
                     program.add(Action.RESET, [wire])
             case ast.QuantumBarrier() | ast.DelayInstruction():
                 self.wait(node.qubits)
             case ast.ClassicalAssignment():
-                self.assignment(node)
+                self.variables.assignment(node)
             case ast.BranchingStatement():
                 condition = self.truth(node.condition)
                 program.branch(condition, partial(self.block, node.if_block))
@@ -86,7 +78,7 @@ class _Runner:
             case ast.BreakStatement() | ast.ContinueStatement():
                 raise Jump(_JUMPS[type(node)], program.condition)
             case ast.ReturnStatement():
-                value = None if node.expression is None else self.result(node.expression)
+                value = None if node.expression is None else self.variables.result(node.expression)
                 raise Jump("return", program.condition, value)
             case ast.EndStatement():
                 self.end()
@@ -101,14 +93,11 @@ class _Runner:
             case ast.Include():
                 self.calls.include(node.filename)
             case ast.QubitDeclaration():
-                self.declare_qubits(node)
+                self.variables.declare_qubits(node)
             case ast.ClassicalDeclaration() | ast.ConstantDeclaration() | ast.IODeclaration():
-                self.declare_classical(node)
+                self.variables.declare_classical(node)
             case ast.AliasStatement():
-                found = evaluator.reference(node.value)
-                if isinstance(found, Variable):
-                    raise InvalidError("`let` names qubits or bits, and no other value")
-                self.declare(node.target.name, found)
+                self.variables.declare_alias(node)
             case ast.QuantumGateDefinition():
                 self.calls.define(node)
             case ast.SubroutineDefinition():
@@ -158,116 +147,14 @@ class _Runner:
         return parts
 
     def wait(self, operands: Sequence[ast.QASMNode]) -> None:
-        wires = [wire for operand in operands for wire in _listed(self.evaluator.qubits(operand))]
+        wires = [wire for operand in operands for wire in listed(self.evaluator.qubits(operand))]
         if self.parts is None:
             self.program.add(Action.WAIT, wires or range(self.program.qubits))
 
-    def result(self, node: ast.QASMNode, *, real: bool = False) -> Value:
-        """The value of an expression or of a measurement."""
-        if not isinstance(node, ast.QuantumMeasurement):
-            return self.evaluator.value(node, real=real)
-        wires = self.evaluator.qubits(node.qubit)
-        return Word(tuple(map(self.program.measure, wires))) if isinstance(wires, list) else self.program.measure(wires)
-
     def measure(self, node: ast.QuantumMeasurementStatement) -> None:
-        result = self.result(node.measure)
+        result = self.variables.result(node.measure)
         if node.target is not None:
-            self.store(self.evaluator.reference(node.target), result, exactly=True)
-
-    def declare_qubits(self, node: ast.QubitDeclaration) -> None:
-        program, name = self.program, node.qubit.name
-        if self.evaluator.has_physical_qubits:
-            raise InputError("declared qubits and physical ones such as $0 cannot be mixed")
-        size = 1 if node.size is None else self.evaluator.size(node.size, "size of a register")
-        require_at_most("qubits", program.qubits + size, MAX_QUBITS)
-        wires = range(program.qubits, program.qubits + size)
-        program.qubits += size
-        if name == SCRATCH_REGISTER:
-            program.scratch.update(wires)
-        self.declare(name, Qubit(wires[0]) if node.size is None else [Qubit(wire) for wire in wires])
-
-    # Classical variables
-
-    def declare(self, name: str, found: Reference) -> None:
-        self.evaluator.declare(name, found)
-        if self.evaluator.names is self.globals and all(isinstance(item, Cell) for item in _listed(found)):
-            self.program.registers[name] = _listed(found)
-
-    def storage(self, kind: Type) -> Reference:
-        if kind.name not in ("bit", "bool"):
-            return Variable(kind, None, self.program.condition)
-        self.program.spend(kind.width or 1)
-        return Cell() if kind.width is None else [Cell() for _ in range(kind.width)]
-
-    def array(self, kind: Type, sizes: list[int]) -> Reference:
-        self.program.spend()
-        return [self.array(kind, sizes[1:]) for _ in range(sizes[0])] if sizes else self.storage(kind)
-
-    def declare_classical(self, node: ast.ClassicalDeclaration | ast.ConstantDeclaration | ast.IODeclaration) -> None:
-        evaluator, name, initial = self.evaluator, node.identifier.name, getattr(node, "init_expression", None)
-        if isinstance(node.type, _TIMING_TYPES):  # only a delay or a box can use it, and neither takes any time here
-            self.declare(name, Variable(_TIME, None))
-            return
-        if isinstance(node.type, ast.ArrayType):
-            kind = evaluator.type(node.type.base_type)
-            sizes = [evaluator.size(size, "size of an array") for size in node.type.dimensions]
-            require_at_most("size of an array", prod(sizes), MAX_QUBITS)
-            found = self.array(kind, sizes)
-        else:
-            kind = evaluator.type(node.type)
-            found = self.storage(kind)
-        if isinstance(node, ast.IODeclaration) and node.io_identifier.name == "input":
-            found = Variable(kind, None, is_constant=True)
-        if initial is not None:
-            self.initialise(found, initial)
-        if isinstance(node, ast.ConstantDeclaration):
-            found = Variable(kind, evaluator.read(found), is_constant=True)
-            values.number(evaluator.read(found))  # refuses one that depends on a result
-        self.declare(name, found)
-
-    def initialise(self, target: Reference, node: ast.QASMNode) -> None:
-        if not isinstance(node, ast.ArrayLiteral):
-            value = self.result(node, real=_is_real(target))
-            self.store(target, value, exactly=isinstance(node, ast.QuantumMeasurement), is_new=True)
-        elif not isinstance(target, list) or len(target) != len(node.values):
-            raise InvalidError(f"{describe(node)} does not have the shape of its array")
-        else:
-            for item, initial in zip(target, node.values, strict=True):
-                self.initialise(item, initial)
-
-    def store(self, target: Reference, value: Value, *, exactly: bool = False, is_new: bool = False) -> None:
-        """In Quantinuum's OpenQASM 2 a value is cut or extended to fit its register, unless it must fit `exactly`."""
-        program = self.program
-        if isinstance(target, Variable):
-            if target.is_constant:
-                raise InputError("a constant, an input, or single bits of a number cannot be assigned to")
-            if target.condition != program.condition:
-                raise InputError("only bits and bools may be assigned under a condition that depends on a result")
-            target.value = values.cast(value, target.type)
-            return
-        cells = _listed(target)
-        if not all(isinstance(cell, Cell) for cell in cells):
-            raise InputError("a value is assigned here to qubits, or to a whole array")
-        found = values.word(value)
-        fits = len(found.bits) == len(cells) or (isinstance(value, int) and 0 <= value < 2 ** len(cells))
-        if not fits and (exactly or self.evaluator.version == 3):
-            raise InvalidError(f"a value of width {len(found.bits)} is assigned to bits of width {len(cells)}")
-        for cell, bit in zip(cells, found.resized(len(cells)).bits, strict=True):
-            if is_new:
-                cell.value, cell.written_at = bit, program.place
-            else:
-                program.write(cell, bit)
-
-    def assignment(self, node: ast.ClassicalAssignment) -> None:
-        evaluator = self.evaluator
-        target = evaluator.reference(node.lvalue)
-        if isinstance(target, Variable) and target.type == _TIME:
-            return
-        value = evaluator.value(node.rvalue, real=_is_real(target))
-        if node.op.name != "=":
-            symbol = node.op.name.removesuffix("=")
-            value = evaluator.operate(symbol, evaluator.read(target), value, real=False)
-        self.store(target, value)
+            self.variables.store(self.evaluator.reference(node.target), result, exactly=True)
 
     # Control flow
 
@@ -285,11 +172,6 @@ class _Runner:
         if node.default is not None:
             self.program.branch(unmatched, partial(self.block, node.default.statements))
 
-    def bind(self, name: str, kind: Type, value: Value) -> None:
-        found = self.storage(kind)
-        self.store(found, value, is_new=True)
-        self.evaluator.declare(name, found)
-
     def for_loop(self, node: ast.ForInLoop) -> None:
         evaluator, over = self.evaluator, node.set_declaration
         kind = evaluator.type(node.type)
@@ -297,7 +179,7 @@ class _Runner:
         if isinstance(over, ast.RangeDefinition):
             items = evaluator.span(over)
         elif isinstance(over, ast.DiscreteSet):
-            items = [evaluator.value(item, real=kind.name in _REAL_TYPES) for item in over.values]
+            items = [evaluator.value(item, real=kind.name in REAL_TYPES) for item in over.values]
         elif isinstance(found := evaluator.reference(over), list):
             items = [evaluator.read(item) for item in found]
         elif isinstance(found, Variable) and found.type.name == "bit":
@@ -307,7 +189,7 @@ class _Runner:
 
         def turn(value: Value) -> None:
             with evaluator.scope():
-                self.bind(node.identifier.name, kind, value)
+                self.variables.bind(node.identifier.name, kind, value)
                 self.block(node.block)
 
         self.program.loop_over(items, turn)
@@ -334,7 +216,7 @@ class _Runner:
         ]
         returned: Value | None = None
         with evaluator.scope(constants):
-            self.bind_arguments(definition, given)
+            self.variables.bind_arguments(definition, given)
             try:
                 self.block(definition.body)
             except Jump as jump:
@@ -346,28 +228,6 @@ class _Runner:
             if returned is None or definition.return_type is None:
                 return None
             return values.cast(returned, evaluator.type(definition.return_type))
-
-    def bind_arguments(self, definition: ast.SubroutineDefinition, given: list[Any]) -> None:
-        evaluator, used = self.evaluator, []
-        for declared, argument in zip(definition.arguments, given, strict=True):
-            name = declared.name.name
-            if isinstance(declared, ast.ClassicalArgument):
-                self.bind(name, evaluator.type(declared.type), argument)
-                continue
-            qubits: list[Reference] = [Qubit(wire) for wire in _listed(argument)]
-            size = 1 if declared.size is None else evaluator.whole(declared.size)
-            if len(qubits) != size:
-                raise InvalidError(
-                    f"the argument {name} of {definition.name.name} has {size} qubits, not {len(qubits)}"
-                )
-            evaluator.declare(name, qubits[0] if declared.size is None else qubits)
-            used += _listed(argument)
-        if len(set(used)) < len(used):
-            raise InvalidError(f"{definition.name.name} is given one qubit twice")
-
-
-def _is_real(target: Reference) -> bool:
-    return isinstance(target, Variable) and target.type.name in _REAL_TYPES
 
 
 def read_qasm(text: str, name: str, gates: Gates | None = None) -> Program:

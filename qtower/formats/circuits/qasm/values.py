@@ -124,7 +124,7 @@ def unary(symbol: str, value: Value) -> Value:
 
 
 def _comparison(symbol: str, left: Value, right: Value) -> Bit:
-    for first, second in ((left, right), (right, left)):
+    for first, second in ((left, right), (right, left)) if symbol in ("==", "!=") else ():
         if isinstance(first, Word) and first.signed and isinstance(second, int) and second >> len(first.bits) - 1 > 0:
             size = len(first.bits)
             raise InputError(f"an int[{size}] has a sign, and is never {second}: write uint[{size}] if that is meant")
