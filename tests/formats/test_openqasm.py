@@ -31,7 +31,7 @@ def cases():
     shutil.copytree(Path(__file__).parent / "openqasm_cases", ".", dirs_exist_ok=True)
 
 
-@pytest.mark.parametrize("seed", range(2, 38))
+@pytest.mark.parametrize("seed", range(36))
 def test_a_random_program_agrees_with_its_meaning(seed):
     assert gap(random_program(seed)) < 1e-9
 

@@ -34,7 +34,13 @@ class Branch:
         return [branch for branch in both if branch.chance > 1e-22]
 
     def reset(self, qubit: int) -> list["Branch"]:
-        return [branch.after(X, [qubit]) if branch.values["_"] else branch for branch in self.measured(qubit, "_")]
+        """Two histories that end in the same state are kept as one."""
+        found = [branch.after(X, [qubit]) if branch.values["_"] else branch for branch in self.measured(qubit, "_")]
+        first, last = found[0], found[-1]
+        along_first = first.state * np.vdot(first.state, last.state) / first.chance
+        if np.abs(last.state - along_first).max() < 1e-14:
+            return [replace(first, state=first.state * np.sqrt(self.chance / first.chance))]
+        return found
 
     @property
     def chance(self) -> float:
