@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qtower.algebra.gf2 import Array
-from qtower.tolerance.counting import PAULIS, X_ON_A, X_ON_B, Z_ON_A, Z_ON_B, Kinds
-from qtower.tolerance.draft import Draft, Flows, Span, set_bits, tidied
+from qtower.tolerance.counting import Kinds
+from qtower.tolerance.draft import NONE, Draft, Flows, Span, Step, set_bits, tidied
+from qtower.tolerance.tracing import PAULIS, X_ON_A, X_ON_B, Z_ON_A, Z_ON_B
 
 _WINDOWS = 6
 _COST_OF_AN_ANCILLA = 1.5  # in CNOTs
@@ -60,8 +61,8 @@ def _places(draft: Draft, spans: list[Span], events: dict[int, list[tuple[int, i
     count = len(draft.steps)
     errors = [struck(count + wire, on_a) for wire in range(len(draft.plus))]
     history = [[(0, start)] for start in errors]
-    for index, (wire, target) in enumerate(draft.steps):
-        if target >= 0:
+    for index, (wire, target, _) in enumerate(draft.steps):
+        if target != NONE:
             if is_x_check:
                 errors[wire] ^= errors[target]
             else:
@@ -123,5 +124,5 @@ def add_check(flows: Flows, draft: Draft, kinds: Kinds, samples: Array, rng: Ran
     steps, ancilla = list(draft.steps), len(draft.plus)
     touches = [(min(max(moment, place.first), place.last), place.first, place.wire) for place in places]
     for index, _, wire in sorted(touches, reverse=True):
-        steps.insert(index, (ancilla, wire) if is_x_check else (wire, ancilla))
+        steps.insert(index, Step(ancilla, wire) if is_x_check else Step(wire, ancilla))
     return tidied(steps, [*draft.plus, is_x_check], flows.rules.n)

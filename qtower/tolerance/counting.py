@@ -1,4 +1,4 @@
-"""Kernels that list the failing sets of a draft, for `estimate`, which says what the words mean."""
+"""Kernels that list the failing sets of a draft, from the words that `tracing` gives its faults."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,8 @@ import numpy as np
 
 from qtower.algebra.gf2 import Array
 from qtower.support.jit import inline, internal, kernel, popcount, trailing_zeros
+from qtower.tolerance.tracing import KEY, REACH, SOFT, X_CHECKS, Z_CHECKS
 
-# The words of what a fault does. The rotations that it reaches fill the words from REACH on.
-Z_CHECKS, X_CHECKS, SOFT, KEY, REACH = range(5)
-# A Pauli on the two wires of a site is a set of these bits. Event number PAULIS·site + Pauli is that fault.
-X_ON_A, Z_ON_A, X_ON_B, Z_ON_B = 1, 2, 4, 8
-PAULIS = 16
 GROUPS = 129  # a kind is grouped by the first of 128 hard checks that it flips, or last if it flips none
 QUICK_ORDER = 3
 _WORK_PER_ERASURE = 500
@@ -53,9 +49,11 @@ def _mixed(first: np.uint64, second: np.uint64) -> np.uint64:
 
 
 @inline
-def _hash_of_kind(words: Array, kind: int) -> np.uint64:
-    hard = _mixed(words[kind, Z_CHECKS], words[kind, X_CHECKS])
-    return _mixed(_mixed(hard, words[kind, SOFT]), words[kind, KEY])
+def _word_of(parts: Array, event: int, word: int) -> np.uint64:
+    total = np.uint64(0)
+    for part in range(4):
+        total ^= parts[np.uint64(event) >> np.uint64(4), part, word] * np.uint64(event >> part & 1)
+    return total
 
 
 @inline
@@ -71,83 +69,41 @@ def _group(z_checks: np.uint64, x_checks: np.uint64) -> int:
 
 
 @kernel
-def trace_faults(steps: Array, x_at_end: Array, z_at_start: Array, x_at_rotations: Array, parts: Array) -> None:
-    """Fill `parts` with the words of an X and a Z on each wire of each site. The sites follow each step, and then
-    each preparation. The two arrays of wires are used up."""
-    count, width = len(steps), parts.shape[2]
-    for index in range(count - 1, -1, -1):
-        wire, target = steps[index, 0], steps[index, 1]
-        for word in range(width):
-            parts[index, 0, word] = x_at_end[wire, word]
-            if target >= 0:
-                parts[index, 2, word] = x_at_end[target, word]
-                x_at_end[wire, word] ^= x_at_end[target, word]
-            else:
-                x_at_end[wire, word] ^= x_at_rotations[~target, word]
-    for wire in range(len(x_at_end)):
-        for word in range(width):
-            parts[count + wire, 0, word] = x_at_end[wire, word]
-            parts[count + wire, 1, word] = z_at_start[wire, word]
-    for index in range(count):
-        wire, target = steps[index, 0], steps[index, 1]
-        for word in range(width):
-            parts[index, 1, word] = z_at_start[wire, word]
-            if target >= 0:
-                z_at_start[target, word] ^= z_at_start[wire, word]
-                parts[index, 3, word] = z_at_start[target, word]
-
-
-@kernel
-def weigh_events(steps: Array, layers: Array, plus: Array, n: int, next_use: Array, masses: Array) -> None:
-    """The probability of each event under uniform noise. A wait or a measurement counts with the step before it."""
-    count, end = len(steps), 0
-    for index in range(count):
-        is_measured = steps[index, 0] >= n or steps[index, 1] >= n
-        end = max(end, layers[index] + 1 + is_measured)
-    for wire in range(len(plus)):
-        masses[PAULIS * (count + wire) + (Z_ON_A if plus[wire] else X_ON_A)] = 1
-        next_use[wire] = end if wire < n else -1
-    for index in range(count - 1, -1, -1):
-        sides = 2 if steps[index, 1] >= 0 else 1
-        for pauli in range(1, 4**sides):
-            masses[PAULIS * index + pauli] = 1 / (4**sides - 1)
-        for side in range(sides):
-            wire = steps[index, side]
-            if next_use[wire] < 0:
-                masses[PAULIS * index + ((Z_ON_A if plus[wire] else X_ON_A) << 2 * side)] += 1
-            else:
-                for pauli in range(1, 4):
-                    masses[PAULIS * index + (pauli << 2 * side)] += (next_use[wire] - layers[index] - 1) / 3
-            next_use[wire] = layers[index]
-
-
-@kernel
-def merge_events(parts: Array, event_masses: Array, of_events: Array, words: Array, groups: Array, table: Array) -> int:
-    """Fill in the kind of each event, and the words and group of each kind. Gives the number of kinds.
-
-    `table` is room for a hash table, and starts full of -1.
-    """
-    count, width = 0, parts.shape[2]
+def merge_events(parts: Array, event_masses: Array, of_events: Array, words: Array, masses: Array) -> int:
+    """Fill in the kind of each event, and the words and mass of each kind. Gives the number of kinds."""
+    size = 64
+    while size < len(event_masses):
+        size *= 2
+    table = np.zeros(size, np.int32)  # per hash, one more than a kind
+    hashes = np.empty(len(event_masses), np.uint64)
+    count = 0
     for event in range(len(event_masses)):
+        of_events[event] = -1
         if event_masses[event] == 0:
             continue
-        for word in range(width):
-            total = np.uint64(0)
-            for part in range(4):
-                if event >> part & 1:
-                    total ^= parts[event // PAULIS, part, word]
-            words[count, word] = total
-        whole = _hash_of_kind(words, count)
+        hard = _mixed(_word_of(parts, event, Z_CHECKS), _word_of(parts, event, X_CHECKS))
+        whole = _mixed(hard, _word_of(parts, event, SOFT)) ^ _word_of(parts, event, KEY)
         if whole == 0:
             continue
-        slot = _slot(whole, len(table))
-        while table[slot] >= 0 and _hash_of_kind(words, table[slot]) != whole:
-            slot = (slot + _ONE) & np.uint64(len(table) - 1)
-        if table[slot] < 0:
-            table[slot], groups[count] = count, _group(words[count, Z_CHECKS], words[count, X_CHECKS])
+        slot = _slot(whole, size)
+        while table[slot] and hashes[table[slot] - 1] != whole:
+            slot = (slot + _ONE) & np.uint64(size - 1)
+        if not table[slot]:
+            for word in range(parts.shape[2]):
+                words[count, word] = _word_of(parts, event, word)
+            hashes[count] = whole
+            masses[count] = 0
             count += 1
-        of_events[event] = table[slot]
+            table[slot] = count
+        of_events[event] = table[slot] - 1
+        masses[table[slot] - 1] += event_masses[event]
     return count
+
+
+@kernel
+def group_kinds(words: Array, groups: Array) -> None:
+    for kind in range(len(words)):
+        groups[kind] = _group(words[kind, Z_CHECKS], words[kind, X_CHECKS])
 
 
 @kernel
@@ -303,3 +259,27 @@ def failing_sets(
                         for place in range(order):
                             samples[row, place] = samples[2 * row, place]
     return harm, work, sampled
+
+
+@kernel
+def smallest_harms(parts: Array, event_masses: Array, erasures: Erasures, most_pairs: float) -> tuple[float, float]:
+    """The chances of an error from one fault and from two. The second is summed only until it passes its limit.
+
+    Sets this small need no groups, so the kinds stay in the order that they come in.
+    """
+    events = len(event_masses)
+    words, masses = np.empty((events, parts.shape[2]), np.uint64), np.empty(events)
+    of_events = np.empty(events, np.int64)
+    count = merge_events(parts, event_masses, of_events, words, masses)
+    size = 64
+    while size < 2 * count:
+        size *= 2
+    heads, latest = np.full(size, -1, np.int32), np.full((1, size), -1, np.int32)
+    earlier, last_alike = np.empty(count, np.int32), np.empty(count, np.int32)
+    index_kinds(words[:count], heads, earlier, last_alike, latest)
+    ends = np.full(GROUPS, count, np.int64)
+    kinds = Kinds(words[:count], masses, ends, of_events, event_masses, heads, earlier, last_alike, latest)
+    sums, samples = np.zeros((2, REACH), np.uint64), np.empty((2, 2), np.int64)
+    singles, _, _ = failing_sets(kinds, erasures, np.zeros(1, np.int64), sums, samples, np.inf, np.inf)
+    pairs, _, _ = failing_sets(kinds, erasures, np.zeros(2, np.int64), sums, samples, most_pairs, np.inf)
+    return singles, pairs

@@ -8,7 +8,7 @@ from qtower.circuit.model import IDEAL, KIND, MEASUREMENTS, PLAIN, TAG, Circuit,
 from qtower.codes.code import TransversalCode
 from qtower.synthesis.encoder import encoder_for
 from qtower.synthesis.routine import ideal_test, output_test
-from qtower.tolerance.draft import Draft, Rules, layers_of
+from qtower.tolerance.draft import NONE, Draft, Rules, layers_of
 
 _LAYERS_BETWEEN_USES = 3  # from an ancilla's last gate, past its measurement and a preparation, to the next gate
 
@@ -18,7 +18,7 @@ def _starts(draft: Draft, n: int) -> list[int]:
     layers = layers_of(draft.steps, len(draft.plus))
     needed = dict.fromkeys(range(n), max(layers) + 1)
     for index, step in reversed(list(enumerate(draft.steps))):
-        wires = [wire for wire in step if wire >= 0]
+        wires = step.wires
         if all(wire in needed for wire in wires):  # no measurement would be put off
             layers[index] = min(needed[wire] for wire in wires) - 1
         needed.update(dict.fromkeys(wires, layers[index]))
@@ -29,10 +29,9 @@ def _qubits_of_wires(draft: Draft, layers: list[int], n: int) -> list[int]:
     """Each wire takes the qubit that was freed last before it starts. Wire j < n ends on qubit j."""
     first, last = dict[int, int](), dict[int, int]()
     for layer, step in sorted(zip(layers, draft.steps, strict=True)):
-        for wire in step:
-            if wire >= 0:
-                first.setdefault(wire, layer)
-                last[wire] = layer
+        for wire in step.wires:
+            first.setdefault(wire, layer)
+            last[wire] = layer
     tenants: list[list[int]] = []
     for wire, start in first.items():
         free = [held for held in tenants if held[-1] >= n and last[held[-1]] + _LAYERS_BETWEEN_USES <= start]
@@ -52,17 +51,17 @@ def _noisy_part(rules: Rules, draft: Draft) -> tuple[int, list[Array]]:
     layers = _starts(draft, rules.n)
     qubits = _qubits_of_wires(draft, layers, rules.n)
     steps = [step for _, step in sorted(zip(layers, draft.steps, strict=True))]
-    last_steps = {wire: index for index, step in enumerate(steps) for wire in step}
+    last_steps = {wire: index for index, step in enumerate(steps) for wire in step.wires}
     prepared: set[int] = set()
     parts, noisy_gates = [], 0
-    for index, (wire, target) in enumerate(steps):
-        wires = [wire, target] if target >= 0 else [wire]
+    for index, step in enumerate(steps):
+        wire, target, wires = step.wire, step.target, step.wires
         parts += [ops(Op.PREP_X if draft.plus[w] else Op.PREP_Z, qubits[w]) for w in wires if w not in prepared]
         prepared.update(wires)
-        if target >= 0:
+        if target != NONE:
             parts.append(ops(Op.CX, qubits[wire], qubits[target]))
         else:
-            rotation = rules.rotations[~target]
+            rotation = rules.rotations[step.rotation]
             tag = noisy_gates if rotation.is_noisy_t else PLAIN
             parts.append(ops(Op.PHASE, qubits[wire], arg=rotation.angle, tag=tag))
             noisy_gates += rotation.is_noisy_t

@@ -63,7 +63,8 @@ def _drop_one(sides: dict[bool, _Side], qubits: list[int], spare: list[bool], gr
                 qubits.remove(qubit)
                 if is_x:
                     growth.plus.append(qubit)
-                growth.steps[:0] = [(qubit, other) if is_x else (other, qubit) for other in support if other != qubit]
+                others = [other for other in support if other != qubit]
+                growth.steps[:0] = [Step(qubit, other) if is_x else Step(other, qubit) for other in others]
                 return True
     return False
 

@@ -12,7 +12,7 @@ from qtower.codes.code import CSSCode, DivisibleCode, TransversalCode
 from qtower.protocols.protocol import routine_exponents
 from qtower.synthesis.encoder import Encoder, encoder_for
 from qtower.synthesis.encoder_search import search_encoder
-from qtower.tolerance.draft import Draft, Rotation, Rules, Step, reduced_rows, rules_of, set_bits, tidied
+from qtower.tolerance.draft import Draft, Rotation, Rules, Step, reduced_rows, renumbered, rules_of, set_bits, tidied
 from qtower.tolerance.growth import Growth
 
 # Two Z faults on one qubit, at the two ends of a routine, hide any number of measurements in it.
@@ -33,7 +33,7 @@ class Outline:
         return len(self.plus) - 1
 
     def rotate(self, wire: int, exponent: int, level: int, *, is_noisy_t: bool = True) -> None:
-        self.steps.append((wire, ~len(self.rotations)))
+        self.steps.append(Step(wire, rotation=len(self.rotations)))
         self.rotations.append(Rotation(angle(exponent, level), is_noisy_t))
 
     def finished(self, code: CSSCode, *, injections: int, ends_with_rotations: bool) -> tuple[Rules, Draft]:
@@ -60,7 +60,7 @@ def _encoded(encoder: Encoder, level: int) -> Outline:
     outline = Outline([qubit not in encoder.zeros for qubit in range(encoder.n)])
     for wire in encoder.inputs.tolist():
         outline.rotate(wire, 1, level)
-    outline.steps += [(control, target) for control, target in encoder.pairs.tolist()]
+    outline.steps += [Step(control, target) for control, target in encoder.pairs.tolist()]
     return outline
 
 
@@ -77,12 +77,12 @@ def _measure_x(outline: Outline, qubits: Sequence[int], cat_size: int) -> None:
     """Measure X on these qubits through a cat state. Undoing it at the end makes a flag of each qubit but one."""
     cat, spreading = [outline.ancilla(is_plus=True)], []
     # Gates act as early as they can, so the cat waits for the block only if its first gate is on the block.
-    outline.steps.append((cat[0], qubits[0]))
+    outline.steps.append(Step(cat[0], qubits[0]))
     for member in range(1, cat_size):
         cat.append(outline.ancilla(is_plus=False))
-        spreading.append((cat[member - (1 << (member.bit_length() - 1))], cat[member]))
+        spreading.append(Step(cat[member - (1 << (member.bit_length() - 1))], cat[member]))
     outline.steps += spreading
-    outline.steps += [(cat[place % cat_size], qubit) for place, qubit in enumerate(qubits) if place]
+    outline.steps += [Step(cat[place % cat_size], qubit) for place, qubit in enumerate(qubits) if place]
     outline.steps += spreading[::-1]
 
 
@@ -90,13 +90,14 @@ def _check_x_stabilizers(outline: Outline, code: CSSCode, rng: Random) -> None:
     """All at once: each layer takes the gates whose qubits are free."""
     stabilizers = light_basis(gf2.to_ints(code.stabilizers), code.n, rng)
     ancillas = [outline.ancilla(is_plus=True) for _ in stabilizers]
-    waiting = [(ancilla, qubit) for ancilla, row in zip(ancillas, stabilizers, strict=True) for qubit in set_bits(row)]
+    checks = zip(ancillas, stabilizers, strict=True)
+    waiting = [Step(ancilla, qubit) for ancilla, row in checks for qubit in set_bits(row)]
     rng.shuffle(waiting)
     while waiting:
         busy: set[int] = set()
         for step in list(waiting):
-            if busy.isdisjoint(step):
-                busy.update(step)
+            if busy.isdisjoint(step.wires):
+                busy.update(step.wires)
                 outline.steps.append(step)
                 waiting.remove(step)
 
@@ -125,7 +126,7 @@ def grown_outline(rules: Rules, draft: Draft, growth: Growth, n: int) -> Outline
     plus = [qubit in growth.plus for qubit in range(n)] + list(ancillas)
     for column, qubit in enumerate(growth.core):
         plus[qubit] = draft.plus[column]
-    steps = [(wires[wire], wires[target] if target >= 0 else target) for wire, target in draft.steps]
+    steps = renumbered(draft.steps, dict(enumerate(wires)))
     return Outline(plus, steps + growth.steps, list(rules.rotations))
 
 
@@ -153,7 +154,7 @@ def verified_outline(code: TransversalCode, rng: Random) -> tuple[Rules, Draft]:
     for qubit, exponent in enumerate(code.t.tolist()):
         outline.rotate(qubit, exponent, code.level)
     for (head, *rest), exponent in code.correction:
-        gather = [(qubit, head) for qubit in rest]
+        gather = [Step(qubit, head) for qubit in rest]
         outline.steps += gather
         outline.rotate(head, exponent, code.level, is_noisy_t=False)
         outline.steps += gather

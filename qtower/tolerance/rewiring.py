@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from random import Random
 
-from qtower.tolerance.draft import Draft, Flows, Span, Step, tidied
+from qtower.tolerance.draft import NONE, Draft, Flows, Span, Step, tidied
 
 _MOST_RANK = 3
 
@@ -80,7 +80,7 @@ def repaired(flows: Flows, steps: list[Step], plus: list[bool], rng: Random, spa
             return None
         control, target = rng.choice(options)
         index = rng.randint(max(control.first, target.first), min(control.last, target.last))
-        steps.insert(index, (control.wire, target.wire))
+        steps.insert(index, Step(control.wire, target.wire))
 
 
 def _neighbours(steps: list[Step], index: int, wires: Iterable[int]) -> list[int]:
@@ -88,20 +88,22 @@ def _neighbours(steps: list[Step], index: int, wires: Iterable[int]) -> list[int
     found = []
     for wire in wires:
         for side in (range(index - 1, -1, -1), range(index, len(steps))):
-            nearest = next((other for other in side if wire in steps[other] and steps[other][1] >= 0), None)
-            if nearest is not None:
-                found.append(nearest)
+            for other in side:
+                control, target, _ = steps[other]
+                if target != NONE and wire in (control, target):
+                    found.append(other)
+                    break
     return found
 
 
 def rewire(flows: Flows, draft: Draft, rng: Random) -> Draft | None:
     """Replace up to three CNOTs that follow one another."""
     steps = list(draft.steps)
-    near = [index for index, (_, target) in enumerate(steps) if target >= 0]
+    near = [index for index, step in enumerate(steps) if step.target != NONE]
     for _ in range(rng.choice((1, 1, 2, 2, 3))):
         if near:
             index = rng.choice(near)
-            near = _neighbours(steps, index, steps.pop(index))
+            near = _neighbours(steps, index, steps.pop(index).wires)
     return repaired(flows, steps, list(draft.plus), rng, spare=rng.random() < 0.25)
 
 
@@ -110,25 +112,26 @@ def drop_ancilla(flows: Flows, draft: Draft, rng: Random) -> Draft | None:
     if len(draft.plus) == flows.rules.n:
         return None
     wire = rng.randrange(flows.rules.n, len(draft.plus))
-    if any(step[0] == wire and step[1] < 0 for step in draft.steps):
+    if any(step.wire == wire and step.rotation != NONE for step in draft.steps):
         return None
-    return repaired(flows, [step for step in draft.steps if wire not in step], list(draft.plus), rng)
+    return repaired(flows, [step for step in draft.steps if wire not in step.wires], list(draft.plus), rng)
 
 
 def turn_pair(flows: Flows, draft: Draft, rng: Random) -> Draft | None:
     """Make a Bell pair of the block from its other end, which changes the qubits that start in |+>."""
     used: set[int] = set()
     pairs = []
-    for index, (control, target) in enumerate(draft.steps):
-        is_first = target >= 0 and control not in used and target not in used
+    for index, (control, target, _) in enumerate(draft.steps):
+        is_first = target != NONE and control not in used and target not in used
         if is_first and max(control, target) < flows.rules.n and draft.plus[control] and not draft.plus[target]:
             pairs.append(index)
         used.update((control, target))
     if not pairs:
         return None
     steps, plus, index = list(draft.steps), list(draft.plus), rng.choice(pairs)
-    control, target = steps[index]
-    steps[index], plus[control], plus[target] = (target, control), False, True
+    control, target, _ = steps[index]
+    steps[index] = Step(target, control)
+    plus[control], plus[target] = False, True
     return rewire(flows, Draft(tuple(steps), tuple(plus)), rng)
 
 
@@ -136,14 +139,14 @@ def move_injection(flows: Flows, draft: Draft, rng: Random) -> Draft | None:
     """Make one of the inputs somewhere else."""
     if not flows.rules.injections:
         return None
-    rotation = ~rng.randrange(flows.rules.injections)
-    index = next(index for index, step in enumerate(draft.steps) if step[1] == rotation)
+    rotation = rng.randrange(flows.rules.injections)
+    index = next(index for index, step in enumerate(draft.steps) if step.rotation == rotation)
     steps = list(draft.steps)
-    wire, _ = steps.pop(index)
+    wire = steps.pop(index).wire
     spans = flows.values(steps, draft.plus)
     value = next(span.label for span in spans if span.wire == wire and span.first <= index <= span.last)
     if rng.random() < 0.5:
         spans = [span for span in spans if span.label == value]
     span = rng.choice(spans)
-    steps.insert(rng.randint(span.first, span.last), (span.wire, rotation))
+    steps.insert(rng.randint(span.first, span.last), Step(span.wire, rotation=rotation))
     return repaired(flows, steps, list(draft.plus), rng, spare=span.label != value)

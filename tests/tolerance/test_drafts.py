@@ -66,7 +66,7 @@ def test_a_draft_without_one_of_its_cnots_is_seen_to_be_wrong():
     rules, draft = cultivation_outline(qtower.load("steane"), 3, Random(0))
     flows, steps = Flows(rules), draft.steps
     assert not flows.effects(steps, draft.plus)[1]
-    for index in (index for index, (_, target) in enumerate(steps) if target >= 0):
+    for index in (index for index, step in enumerate(steps) if step.target >= 0):
         assert flows.effects(steps[:index] + steps[index + 1 :], draft.plus)[1]
 
 
