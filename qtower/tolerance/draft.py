@@ -173,7 +173,7 @@ def rules_of(
 
 def read_out(rules: Rules, draft: Draft) -> Rules:
     """The rules of this draft, for a block that a device will measure."""
-    return _with_space_of(replace(rules, is_read_out=True), draft)
+    return _with_space_of(replace(rules, is_read_out=True, ends_with_rotations=False), draft)
 
 
 class Flows:

@@ -1,22 +1,35 @@
 """From a draft to a Circuit: its ancillas are reused, and the perfect round and test come last."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
-from qtower.algebra import gf2
 from qtower.algebra.gf2 import Array
-from qtower.circuit.model import IDEAL, KIND, MEASUREMENTS, PLAIN, TAG, Circuit, Op, cnots, ops
+from qtower.circuit.model import IDEAL, PLAIN, TAG, Circuit, Op, assemble, cnots, on_wires, ops
+from qtower.circuit.propagation import numbered
 from qtower.codes.code import TransversalCode
 from qtower.synthesis.encoder import encoder_for
 from qtower.synthesis.routine import ideal_test, output_test
-from qtower.tolerance.draft import NONE, Draft, Rules, layers_of
+from qtower.tolerance.draft import NONE, Draft, Rules, Step, layers_of
+from qtower.tolerance.tracing import QUBIT, tables_of
 
 _LAYERS_BETWEEN_USES = 3  # from an ancilla's last gate, past its measurement and a preparation, to the next gate
+
+
+class Placed(NamedTuple):
+    """A draft as the two tables of `tracing`, with a qubit for each wire and perhaps a layer for each step."""
+
+    steps: Array
+    wires: Array
+    layers: Array | None = None
 
 
 def _starts(draft: Draft, n: int) -> list[int]:
     """A layer for each step. Those that would only wait for others to catch up are put off until they are needed."""
     layers = layers_of(draft.steps, len(draft.plus))
-    needed = dict.fromkeys(range(n), max(layers) + 1)
+    needed = dict.fromkeys(range(n), max(layers, default=0) + 1)
     for index, step in reversed(list(enumerate(draft.steps))):
         wires = step.wires
         if all(wire in needed for wire in wires):  # no measurement would be put off
@@ -39,6 +52,7 @@ def _qubits_of_wires(draft: Draft, layers: list[int], n: int) -> list[int]:
             max(free, key=lambda held: last[held[-1]]).append(wire)
         else:
             tenants.append([wire])
+    tenants += [[wire] for wire in range(n) if wire not in first]
     qubits = [0] * len(draft.plus)
     for qubit, held in enumerate(sorted(tenants, key=lambda held: held[-1])):
         for wire in held:
@@ -46,57 +60,69 @@ def _qubits_of_wires(draft: Draft, layers: list[int], n: int) -> list[int]:
     return qubits
 
 
-def _noisy_part(rules: Rules, draft: Draft) -> tuple[int, list[Array]]:
-    """The number of qubits, and the rows."""
-    layers = _starts(draft, rules.n)
-    qubits = _qubits_of_wires(draft, layers, rules.n)
-    steps = [step for _, step in sorted(zip(layers, draft.steps, strict=True))]
+def with_reused_qubits(draft: Draft, n: int) -> Placed:
+    """For a machine on which any two qubits are coupled. Column j of the code ends on qubit j."""
+    layers = _starts(draft, n)
+    ordered = [step for _, step in sorted(zip(layers, draft.steps, strict=True))]
+    steps, wires = tables_of(draft._replace(steps=tuple(ordered)))
+    wires[:, QUBIT] = _qubits_of_wires(draft, layers, n)
+    return Placed(steps, wires)
+
+
+def _noisy_part(rules: Rules, placed: Placed) -> tuple[Array, Array]:
+    """The rows in the order of the steps, and the layer of each."""
+    qubits, starts_plus, ends_plus = placed.wires.T.tolist()
+    steps = [Step(*row) for row in placed.steps.tolist()]
+    layers = [0] * len(steps) if placed.layers is None else placed.layers.tolist()
     last_steps = {wire: index for index, step in enumerate(steps) for wire in step.wires}
     prepared: set[int] = set()
-    parts, noisy_gates = [], 0
-    for index, step in enumerate(steps):
-        wire, target, wires = step.wire, step.target, step.wires
-        parts += [ops(Op.PREP_X if draft.plus[w] else Op.PREP_Z, qubits[w]) for w in wires if w not in prepared]
-        prepared.update(wires)
-        if target != NONE:
-            parts.append(ops(Op.CX, qubits[wire], qubits[target]))
+    rows: list[tuple[Array, int]] = []
+
+    def prepare(wires: Iterable[int], layer: int) -> None:
+        rows.extend((ops(Op.PREP_X if starts_plus[w] else Op.PREP_Z, qubits[w]), layer) for w in wires)
+
+    noisy_gates = 0
+    for index, (step, layer) in enumerate(zip(steps, layers, strict=True)):
+        prepare([wire for wire in step.wires if wire not in prepared], layer - 1)
+        prepared.update(step.wires)
+        if step.target != NONE:
+            rows.append((ops(Op.CX, qubits[step.wire], qubits[step.target]), layer))
         else:
             rotation = rules.rotations[step.rotation]
             tag = noisy_gates if rotation.is_noisy_t else PLAIN
-            parts.append(ops(Op.PHASE, qubits[wire], arg=rotation.angle, tag=tag))
+            rows.append((ops(Op.PHASE, qubits[step.wire], arg=rotation.angle, tag=tag), layer))
             noisy_gates += rotation.is_noisy_t
-        ending = [w for w in wires if w >= rules.n and last_steps[w] == index]
-        parts += [ops(Op.MEASURE_X if draft.plus[w] else Op.MEASURE_Z, qubits[w]) for w in ending]
-    return max(qubits) + 1, parts
+        ending = [wire for wire in step.wires if wire >= rules.n and last_steps[wire] == index]
+        rows += [(ops(Op.MEASURE_X if ends_plus[w] else Op.MEASURE_Z, qubits[w]), layer + 1) for w in ending]
+    prepare([wire for wire in range(rules.n) if wire not in prepared], max(layers, default=0))
+    return np.concatenate([row for row, _ in rows]), np.array([layer for _, layer in rows])
 
 
-def _perfect_end(code: TransversalCode, is_cultivated: bool) -> list[Array]:
+def preparation_of(rules: Rules, placed: Placed, name: str) -> Circuit:
+    """Every measurement is one check, and `output_qubits` has the qubit of each column of the code."""
+    table, layers = _noisy_part(rules, placed)
+    order = np.argsort(layers, kind="stable") if placed.layers is not None else np.arange(len(table))
+    ticks = np.flatnonzero(np.diff(layers[order])) + 1 if placed.layers is not None else np.zeros(0, np.int64)
+    qubits = placed.wires[:, QUBIT].tolist()
+    block = tuple(qubits[: rules.n])
+    return assemble(
+        max(qubits) + 1, [table[order]], output_qubits=block, name=name, ticks=tuple(ticks.tolist()), test_last=True
+    )
+
+
+def with_perfect_end(preparation: Circuit, code: TransversalCode, *, is_cultivated: bool) -> Circuit:
     """Decode the block, which measures every stabilizer, and then test the outputs."""
-    encoder = encoder_for(code, "none")
+    encoder, block = encoder_for(code, "none"), np.array(preparation.output_qubits)
     decoding = cnots(encoder.pairs[::-1])
     decoding[:, TAG] = IDEAL
     checks = [ops(Op.MEASURE_X, encoder.plus, tag=IDEAL), ops(Op.MEASURE_Z, encoder.zeros, tag=IDEAL)]
     test = ideal_test(encoder.inputs, code.level + 1) if is_cultivated else output_test(code, encoder.inputs)
-    return [decoding, *checks, *test]
-
-
-def finished_circuit(code: TransversalCode, rules: Rules, draft: Draft, name: str, *, keep_outputs: bool) -> Circuit:
-    """Every check and output is one measurement, and the outputs are the last."""
-    qubits, parts = _noisy_part(rules, draft)
-    if keep_outputs:
-        outputs, output_qubits = 0, tuple(range(code.n))
-    else:
-        outputs, output_qubits = code.k, tuple(encoder_for(code, "none").inputs.tolist())
-        parts += _perfect_end(code, is_cultivated=rules.injections > 0)
-    table = np.concatenate(parts)
-    results = int(np.isin(table[:, KIND], MEASUREMENTS).sum())
-    singles = [[result] for result in range(results)]
-    return Circuit(
-        qubits,
-        table,
-        checks=gf2.from_supports(singles[: results - outputs], results),
-        outputs=gf2.from_supports(singles[results - outputs :], results),
-        output_qubits=output_qubits,
-        name=name,
-        test_last=True,
+    results = numbered(preparation.checks.shape[0] + code.n)
+    return replace(
+        preparation,
+        table=np.concatenate([preparation.table, on_wires(np.concatenate([decoding, *checks, *test]), block)]),
+        checks=results[: -code.k],
+        outputs=results[-code.k :],
+        output_qubits=tuple(block[encoder.inputs].tolist()),
+        ticks=(*preparation.ticks, len(preparation.table)) if preparation.ticks else (),
     )

@@ -6,14 +6,15 @@ from functools import lru_cache
 from qtower.circuit.model import Circuit
 from qtower.circuit.noise import Noise, add_noise
 from qtower.circuit.parity import parity_table
-from qtower.codes.code import CSSCode, TransversalCode, require_divisible, require_gate
+from qtower.codes.code import CSSCode, TransversalCode, require_divisible
 from qtower.codes.distance import x_distance, z_distance
 from qtower.engines.rare.distance import FULL_WORK, bounds_of, describe_bounds, fault_series
 from qtower.protocols.protocol import require_measurable
 from qtower.support.errors import require_choice, require_range
 from qtower.support.limits import MAX_LEVEL, MAX_SEED, require_at_most
-from qtower.tolerance.finishing import finished_circuit
-from qtower.tolerance.planning import CULTIVATION, MAX_FAULT_DISTANCE, VERIFIED, Found, search_for
+from qtower.tolerance.finishing import preparation_of, with_perfect_end, with_reused_qubits
+from qtower.tolerance.planning import CULTIVATION, MAX_FAULT_DISTANCE, VERIFIED, search_for
+from qtower.tolerance.states import PhasedCode, with_best_gate
 
 TOLERANT_FORMS = (CULTIVATION, VERIFIED)
 MAX_BLOCK_QUBITS = 64
@@ -67,7 +68,7 @@ def certified_distance(circuit: Circuit) -> tuple[int, int | None]:
 def _suitable(code: CSSCode, form: str) -> TransversalCode:
     require_at_most(f"qubits in a block of the {form} form", code.n, MAX_BLOCK_QUBITS)
     if form == VERIFIED:
-        return require_gate(code)
+        return with_best_gate(code)
     inner = require_divisible(code)
     require_measurable(inner)
     require_at_most("the level of a cultivated state", inner.level + 1, MAX_LEVEL, "choose a lower --level")
@@ -77,7 +78,8 @@ def _suitable(code: CSSCode, form: str) -> TransversalCode:
 def _ceiling(code: TransversalCode, form: str) -> tuple[int, str]:
     """The most that a search aims for, and why, unless that is simply the code's distance."""
     z = z_distance(code)
-    distance = min(z.lower, x_distance(code, z).lower)
+    is_plain = isinstance(code, PhasedCode) and not code.output  # a logical X does |+> no harm
+    distance = z.lower if is_plain else min(z.lower, x_distance(code, z).lower)
     if form == CULTIVATION and code.k > 1 and distance > _PRODUCT_DISTANCE:
         return _PRODUCT_DISTANCE, f"cultivation measures a product over {code.k} inputs, so two faulty inputs pass"
     if distance > MAX_FAULT_DISTANCE:
@@ -86,10 +88,12 @@ def _ceiling(code: TransversalCode, form: str) -> tuple[int, str]:
 
 
 @lru_cache(maxsize=32)
-def _built(code: TransversalCode, form: str, aim: int, seed: int) -> tuple[Found, TolerantCircuit]:
+def _built(code: TransversalCode, form: str, aim: int, seed: int) -> tuple[Circuit, TolerantCircuit]:
+    """The preparation alone, and the result with its perfect end."""
     found = search_for(code, form, aim, seed)
-    circuit = finished_circuit(code, found.rules, found.draft, f"{code.name}, {form}", keep_outputs=False)
-    return found, TolerantCircuit(circuit, aim, *certified_distance(circuit), found.work, ())
+    preparation = preparation_of(found.rules, with_reused_qubits(found.draft, code.n), f"{code.name}, {form}")
+    circuit = with_perfect_end(preparation, code, is_cultivated=form == CULTIVATION)
+    return preparation, TolerantCircuit(circuit, aim, *certified_distance(circuit), found.work, ())
 
 
 def tolerant_circuit(
@@ -107,11 +111,8 @@ def tolerant_circuit(
     gated = _suitable(code, form)
     ceiling, reason = _ceiling(gated, form)
     asked = fault_distance or ceiling
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = (gated.description,) if isinstance(gated, PhasedCode) else ()
     if asked > ceiling or (reason and fault_distance is None):
-        notes = (f"the search aimed at fault distance {ceiling}: {reason or f'that is the distance of {code.name}'}",)
-    found, result = _built(gated, form, min(asked, ceiling), seed)
-    circuit = result.circuit
-    if keep_outputs:
-        circuit = finished_circuit(gated, found.rules, found.draft, circuit.name, keep_outputs=True)
-    return replace(result, circuit=circuit, asked=asked, notes=notes)
+        notes += (f"the search aimed at fault distance {ceiling}: {reason or f'that is the distance of {code.name}'}",)
+    preparation, result = _built(gated, form, min(asked, ceiling), seed)
+    return replace(result, circuit=preparation if keep_outputs else result.circuit, asked=asked, notes=notes)

@@ -152,7 +152,8 @@ def verified_outline(code: TransversalCode, rng: Random) -> tuple[Rules, Draft]:
     """The logical |+>, the transversal gate, and any Clifford correction that it needs."""
     outline = _encoded(_random_encoder(code, 0, rng), code.level)
     for qubit, exponent in enumerate(code.t.tolist()):
-        outline.rotate(qubit, exponent, code.level)
+        if exponent:
+            outline.rotate(qubit, exponent, code.level)
     for (head, *rest), exponent in code.correction:
         gather = [Step(qubit, head) for qubit in rest]
         outline.steps += gather

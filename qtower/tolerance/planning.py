@@ -8,7 +8,7 @@ from qtower.codes.code import DivisibleCode, TransversalCode, require_divisible
 from qtower.protocols.catalogue import inner_by_name
 from qtower.support import progress
 from qtower.tolerance.counting import QUICK_ORDER
-from qtower.tolerance.draft import Draft, Rules
+from qtower.tolerance.draft import Draft, Rules, read_out
 from qtower.tolerance.estimate import Estimator
 from qtower.tolerance.growth import find_growth
 from qtower.tolerance.outlines import cultivation_outline, grown_outline, verified_outline
@@ -17,6 +17,7 @@ from qtower.tolerance.search import Listing, Search
 CULTIVATION, VERIFIED = "cultivation", "verified"
 # Work is counted in lookups, of which one core does about 1.5e8 a second.
 MOST_WORK = 5e10
+_EFFORT_FOR_A_READOUT = 0.5
 _OUTLINES = 4
 _MOST_REPEATS = 3  # of a stage that ends with a shortfall
 _CORE_DISTANCE = 3  # of a Reed-Muller code
@@ -72,25 +73,42 @@ def _outlines(
     return grown or [cultivation_outline(inner, distance, rng) for _ in range(_OUTLINES)], work
 
 
-@lru_cache(maxsize=32)
-def search_for(code: TransversalCode, form: str, distance: int, seed: int) -> Found:
+def _through_stages(rules: Rules, drafts: list[Draft], distance: int, rng: Random, title: str, effort: float) -> Found:
     """The best draft found. It stops at a stage that it cannot pass, or whose sets are too many to list."""
-    rng = Random(seed)
-    outlines, earlier_work = _outlines(code, form, distance, seed, rng)
-    rules, drafts = outlines[0][0], [draft for _, draft in outlines]
-    estimator, stages = Estimator(rules, rng), _STAGES[distance]
-    steps = min(len(drafts[0].steps), MOST_WORK / sum(stage.work_per_step for stage in stages))
+    if not drafts[0].cnots:  # a product state, in which there is nothing to check
+        return Found(rules, drafts[0], 0)
+    estimator, stages, most_work = Estimator(rules, rng), _STAGES[distance], effort * MOST_WORK
+    steps = effort * min(len(drafts[0].steps), MOST_WORK / sum(stage.work_per_step for stage in stages))
     for number, stage in enumerate(stages, start=1):
         best = None
         for repeat in range(1 + _MOST_REPEATS):
-            work = min(stage.work_per_step * steps, MOST_WORK - estimator.work)
-            title = f"{code.name} at fault distance {distance}: stage {number} of {len(stages)}"
-            with progress.task(f"searching again for {title}" if repeat else f"searching for {title}", work) as advance:
-                search = Search(estimator, rng, advance, stage.distance, stage.listings, is_pressed=repeat > 0)
+            work = min(stage.work_per_step * steps, most_work - estimator.work)
+            what = f"{title} at fault distance {distance}: stage {number} of {len(stages)}"
+            with progress.task(f"searching again for {what}" if repeat else f"searching for {what}", work) as advance:
+                is_pressed = repeat > 0 or rules.is_read_out
+                search = Search(estimator, rng, advance, stage.distance, stage.listings, is_pressed=is_pressed)
                 best = search.tournament(drafts, work)
             drafts = [best.draft] if best else drafts
-            if best is None or not best.penalty or estimator.work >= MOST_WORK:
+            if best is None or not best.penalty or estimator.work >= most_work:
                 break
         if best is None or best.penalty:
             break
-    return Found(rules, drafts[0], earlier_work + estimator.work)
+    return Found(rules, drafts[0], estimator.work)
+
+
+@lru_cache(maxsize=32)
+def search_for(code: TransversalCode, form: str, distance: int, seed: int) -> Found:
+    """With any pair of qubits coupled, and a perfect round at the end."""
+    rng = Random(seed)
+    outlines, earlier_work = _outlines(code, form, distance, seed, rng)
+    found = _through_stages(outlines[0][0], [draft for _, draft in outlines], distance, rng, code.name, 1)
+    return found._replace(work=earlier_work + found.work)
+
+
+@lru_cache(maxsize=32)
+def search_for_readout(code: TransversalCode, form: str, distance: int, seed: int) -> Found:
+    """That draft, changed until it does without the perfect round's Z checks, which an X or Y readout cannot show."""
+    rules, draft, earlier_work = search_for(code, form, distance, seed)
+    title = f"the readout of {code.name}"
+    found = _through_stages(read_out(rules, draft), [draft], distance, Random(seed), title, _EFFORT_FOR_A_READOUT)
+    return found._replace(work=earlier_work + found.work)

@@ -153,7 +153,7 @@ class Search:
         return None
 
     def _changed(self, current: Scored, limit: float) -> Scored | None:
-        self._estimator.work += _WORK_PER_STEP * len(current.draft.steps)
+        self._estimator.work += _WORK_PER_STEP * max(1, len(current.draft.steps))
         chance = self._pace.chance_of_a_check if current.penalty else _CHANCE_OF_A_NEEDLESS_CHECK
         if current.failing and self._rng.random() < chance:
             return self._with_checks(current.draft, current.failing, limit)

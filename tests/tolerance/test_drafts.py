@@ -12,7 +12,7 @@ from qtower.tolerance import estimate, rewiring
 from qtower.tolerance.checks import add_check
 from qtower.tolerance.draft import Flows
 from qtower.tolerance.estimate import Estimator
-from qtower.tolerance.finishing import finished_circuit
+from qtower.tolerance.finishing import preparation_of, with_perfect_end, with_reused_qubits
 from qtower.tolerance.growth import find_growth
 from qtower.tolerance.outlines import cultivation_outline, grown_outline, verified_outline
 
@@ -25,7 +25,8 @@ def outline_of(code, distance, rng):
 
 
 def circuit_of(code, rules, draft):
-    return finished_circuit(code, rules, draft, code.name, keep_outputs=False)
+    preparation = preparation_of(rules, with_reused_qubits(draft, code.n), code.name)
+    return with_perfect_end(preparation, code, is_cultivated=rules.injections > 0)
 
 
 def reads_zero(circuit):

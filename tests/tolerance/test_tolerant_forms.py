@@ -1,5 +1,6 @@
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 from random import Random
 
 import numpy as np
@@ -88,11 +89,7 @@ def test_kept_outputs_are_the_encoded_states(form, level):
     code = qtower.load("h-code:2")
     circuit = qtower.compile_circuit(code, form=form, keep_outputs=True)
     assert (circuit.output_qubits, circuit.outputs.shape[0]) == (tuple(range(code.n)), 0)
-    program = qtower.to_qiskit(circuit)
-    program.save_statevector()
-    state = AerSimulator().run(program, shots=1, seed_simulator=1).result().get_statevector()
-    block = partial_trace(state, range(code.n, circuit.qubits))
-    assert state_fidelity(block, encoded_magic_states(code, level)) == pytest.approx(1)
+    assert state_fidelity(prepared_block(circuit, code.n), encoded_magic_states(code, level)) == pytest.approx(1)
 
 
 def test_ancillas_are_reused():
@@ -134,3 +131,38 @@ def test_a_code_of_the_users_own_with_several_outputs(tmp_path):
     path = tmp_path / "mine.txt"
     path.write_text(qtower.export("8-to-ccz", format="text"))
     assert qtower.faults(qtower.load(path, k=3), form="verified", workers=1).distance == 2
+
+
+def bits(*rows):
+    return [[int(bit) for bit in row] for row in rows]
+
+
+def prepared_block(circuit, n):
+    program = qtower.to_qiskit(circuit)
+    program.save_statevector()
+    state = AerSimulator().run(program, shots=1, seed_simulator=1).result().get_statevector()
+    return partial_trace(state, range(n, circuit.qubits)) if circuit.qubits > n else state
+
+
+def test_a_code_with_no_t_layer_gets_its_clifford_gate(cli):
+    Path("four.txt").write_text("1111\n")
+    report = cli.json("circuit four.txt --hz four.txt --form verified")
+    assert report["fault_distance"] == 2
+    assert any("transversal CZ 0,1" in note for note in report["notes"])
+    code = qtower.load("four.txt", hz="four.txt")
+    both = int(code.logicals.toarray().sum(axis=0) % 2 @ 2 ** np.arange(4))
+    amplitudes = encoded_magic_states(code, 0).data.copy()
+    amplitudes[[both, both ^ 15]] *= -1
+    block = prepared_block(qtower.compile_circuit(code, form="verified", keep_outputs=True), 4)
+    assert state_fidelity(block, Statevector(amplitudes)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("logical", "stabilizers", "distance"), [("10010", ["11100", "00111"], 2), ("100", ["110", "011"], 3)]
+)
+def test_a_code_with_no_gate_gets_plain_plus(logical, stabilizers, distance):
+    code = qtower.CSSCode(logicals=bits(logical), stabilizers=bits(*stabilizers))
+    result = tolerant_circuit(code, "verified", keep_outputs=True)
+    assert (result.lower, result.upper, result.circuit.t_count) == (distance, distance, 0)
+    assert "plain logical |+>" in result.notes[0]
+    assert state_fidelity(prepared_block(result.circuit, code.n), encoded_magic_states(code, 0)) == pytest.approx(1)
