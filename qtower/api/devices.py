@@ -6,13 +6,13 @@ from qtower.api.targets import Target, as_code, load, resolve
 from qtower.circuit.model import Circuit
 from qtower.codes.code import CSSCode, TransversalCode, require_divisible, require_gate
 from qtower.engines.counts import Statistics, statistics
-from qtower.hardware.backends import Device, resolve_device
-from qtower.hardware.decoding import count_outcomes
-from qtower.hardware.encoded import route_encoded
-from qtower.hardware.readout import Readout
-from qtower.hardware.readout_counts import decode_readout
+from qtower.hardware.devices.backends import Device, resolve_device
+from qtower.hardware.readout.bases import Readout
+from qtower.hardware.readout.decoding import count_outcomes
+from qtower.hardware.readout.readout_counts import decode_readout
 from qtower.hardware.routed import Routed
-from qtower.hardware.routing import route_code
+from qtower.hardware.routing.encoded import route_encoded
+from qtower.hardware.routing.protocols import route_code
 from qtower.support.errors import InputError, require_choice, require_range
 from qtower.support.limits import MAX_SEED
 from qtower.synthesis.forms import PROTOCOL_FORMS, compile_form, protocol_forms

@@ -9,11 +9,11 @@ from qtower.algebra import gf2
 from qtower.circuit.model import MEASUREMENTS, Circuit
 from qtower.engines.batches import make_engine, sample
 from qtower.engines.counts import Counts, Statistics
-from qtower.hardware.backends import Device
-from qtower.hardware.device_noise import DeviceNoise, uses_in
-from qtower.hardware.fidelity import fidelity_statistics
-from qtower.hardware.native import Native, read_native
-from qtower.hardware.readout import BASES, Readout, with_logical_fault
+from qtower.hardware.devices.backends import Device
+from qtower.hardware.devices.native import Native, read_native
+from qtower.hardware.devices.noise import DeviceNoise, uses_in
+from qtower.hardware.readout.bases import BASES, Readout, with_logical_fault
+from qtower.hardware.readout.fidelity import fidelity_statistics
 from qtower.hardware.routed import Routed, readout_of
 from qtower.support.errors import InputError
 

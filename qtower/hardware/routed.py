@@ -7,10 +7,10 @@ from math import prod
 from typing import TYPE_CHECKING, NamedTuple
 
 from qtower.circuit.model import Circuit
-from qtower.hardware.backends import Device
-from qtower.hardware.calibration import DEAD_ERROR
-from qtower.hardware.device_noise import DeviceNoise, uses_in
-from qtower.hardware.readout import Readout
+from qtower.hardware.devices.backends import Device
+from qtower.hardware.devices.calibration import DEAD_ERROR
+from qtower.hardware.devices.noise import DeviceNoise, uses_in
+from qtower.hardware.readout.bases import Readout
 from qtower.support.display import shows
 from qtower.support.errors import InputError
 

@@ -9,9 +9,9 @@ from qiskit.transpiler import InstructionProperties, Target
 
 import qtower
 from qtower.circuit.model import Op, angle, assemble, ops
-from qtower.hardware.backends import resolve_device
-from qtower.hardware.encoded import route_encoded
-from qtower.hardware.readout import Readout
+from qtower.hardware.devices.backends import resolve_device
+from qtower.hardware.readout.bases import Readout
+from qtower.hardware.routing.encoded import route_encoded
 from qtower.synthesis.encoder import encoder_for
 from qtower.synthesis.routine import encode
 

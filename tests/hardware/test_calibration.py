@@ -7,7 +7,7 @@ from qiskit.transpiler import InstructionProperties, Target
 from qiskit_ibm_runtime.fake_provider import FakeTorino
 
 import qtower
-from qtower.hardware.equivalence import NotProvedError, prove_equivalent
+from qtower.hardware.routing.equivalence import NotProvedError, prove_equivalent
 from validation.dead_parts import dead_uses
 
 

@@ -12,11 +12,11 @@ from qiskit_aer.primitives import SamplerV2
 import qtower
 from qtower.circuit.model import ARG, TURN, Op, assemble, ops
 from qtower.codes.code import CorrectedCode
-from qtower.hardware.backends import resolve_device
-from qtower.hardware.judging import Protection, protection
-from qtower.hardware.moves import STYLES, find_moves
-from qtower.hardware.readout import Readout
-from qtower.hardware.wires import Moved, as_wires, region_for, with_moves
+from qtower.hardware.devices.backends import resolve_device
+from qtower.hardware.readout.bases import Readout
+from qtower.hardware.readout.judging import Protection, protection
+from qtower.hardware.routing.moves import STYLES, find_moves
+from qtower.hardware.routing.wires import Moved, as_wires, region_for, with_moves
 from qtower.synthesis.encoder import encoder_for
 from qtower.synthesis.routine import encode
 from tests.hardware.devices import device, injected, measured_last
@@ -74,7 +74,7 @@ def test_a_routing_that_loses_the_distance_says_so(cli, monkeypatch):
         swapped = replace(circuit, table=table, output_qubits=places)
         return Moved(swapped, list(range(circuit.qubits)), [])
 
-    monkeypatch.setattr("qtower.hardware.encoded._Router.best", with_a_swap_of_two_data_qubits)
+    monkeypatch.setattr("qtower.hardware.routing.encoded._Router.best", with_a_swap_of_two_data_qubits)
     report = cli.json("hardware h-code:2 --form cultivation --backend full:9 --fault-distance 2", status=1)
     assert (report["unrouted_distance"], report["fault_distance"], report["ok"]) == (2, 1, False)
     assert any("routing lowered it from 2" in note for note in report["notes"])

@@ -6,7 +6,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 import qtower
-from qtower.hardware.device_noise import DeviceNoise, Use, uses_in
+from qtower.hardware.devices.noise import DeviceNoise, Use, uses_in
 from tests.hardware.devices import device, injected, measured_last
 from tests.helpers import consistent
 

@@ -13,7 +13,7 @@ from qiskit_ibm_runtime.fake_provider import FakeFez
 import qtower
 from qtower.circuit.model import with_line_numbers
 from qtower.formats.circuits.qiskit_writer import to_qiskit
-from qtower.hardware.equivalence import NotProvedError, prove_equivalent
+from qtower.hardware.routing.equivalence import NotProvedError, prove_equivalent
 
 
 def test_from_a_protocol_to_a_snapshot_to_a_report():

@@ -22,7 +22,7 @@ _TOLERANT_KEYS = ("fault_distance", "fault_distance_bounds", "unrouted_distance"
 
 def _in_basis(routed: "qtower.Routed", basis: str) -> tuple[str | bytes, str]:
     """The text of a fault-tolerant form, and a note on what it is."""
-    from qtower.hardware.readout import BASES
+    from qtower.hardware.readout.bases import BASES
 
     if basis == _PERFECT and routed.tested is not None:
         note = "this ends with the perfect test, on renumbered qubits: it is for verify, simulate and faults only"
@@ -58,7 +58,7 @@ def hardware(
     as_json: Json = False,
 ) -> None:
     """Route a protocol for a device, as OpenQASM 3."""
-    from qtower.hardware.readout import BASES
+    from qtower.hardware.readout.bases import BASES
     from qtower.tolerance.forms import TOLERANT_FORMS
 
     if basis is not None:

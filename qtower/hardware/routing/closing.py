@@ -14,8 +14,8 @@ from qtower.algebra import gf2
 from qtower.circuit.model import MEASUREMENTS, Circuit, Op, ops
 from qtower.circuit.propagation import numbered
 from qtower.codes.code import CSSCode
-from qtower.hardware.judging import Protection, protection
-from qtower.hardware.readout import Readout
+from qtower.hardware.readout.bases import Readout
+from qtower.hardware.readout.judging import Protection, protection
 from qtower.support import progress
 
 _ELIMINATIONS = 30  # in random orders, to find light stabilizers

@@ -10,11 +10,10 @@ import numpy as np
 from qtower.circuit.model import Circuit, with_line_numbers
 from qtower.codes.code import TransversalCode
 from qtower.formats.circuits.qiskit_writer import to_qiskit
-from qtower.hardware.backends import Device
-from qtower.hardware.equivalence import NotProvedError, prove_equivalent
-from qtower.hardware.routed import Cost, cost_of, described, qiskit_refusals, translated
-from qtower.hardware.routed import Routed as Routed
-from qtower.hardware.swaps import fit_by_swaps
+from qtower.hardware.devices.backends import Device
+from qtower.hardware.routed import Cost, Routed, cost_of, described, qiskit_refusals, translated
+from qtower.hardware.routing.equivalence import NotProvedError, prove_equivalent
+from qtower.hardware.routing.swaps import fit_by_swaps
 from qtower.support import progress
 from qtower.support.errors import InputError, require_choice
 from qtower.support.limits import require_at_most

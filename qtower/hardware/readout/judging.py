@@ -18,8 +18,8 @@ from qtower.engines.phase.events import around_the_likeliest, noise_events
 from qtower.engines.phase.tables import build_model
 from qtower.engines.rare.distance import FULL_WORK, QUICK_WORK, Bounds, bounds_of, fault_series
 from qtower.engines.rare.series import Series
-from qtower.hardware.native import Native
-from qtower.hardware.readout import Readout, with_logical_fault
+from qtower.hardware.devices.native import Native
+from qtower.hardware.readout.bases import Readout, with_logical_fault
 from qtower.support.errors import InputError
 
 _EVERYWHERE = Noise(p_uniform=0.001)

@@ -9,15 +9,15 @@ import numpy as np
 from qtower.circuit.model import Circuit, is_magic
 from qtower.engines.rare.distance import Bounds, describe_bounds
 from qtower.formats.circuits.qiskit_writer import to_qiskit
-from qtower.hardware.backends import Device
-from qtower.hardware.closing import with_closing_checks
-from qtower.hardware.device_noise import DeviceNoise
-from qtower.hardware.judging import Finding, Protection, fault_distance, protection, readout_order_below
-from qtower.hardware.moves import STYLES, Region, find_moves
-from qtower.hardware.native import read_native
-from qtower.hardware.readout import BASES, Readout
+from qtower.hardware.devices.backends import Device
+from qtower.hardware.devices.native import read_native
+from qtower.hardware.devices.noise import DeviceNoise
+from qtower.hardware.readout.bases import BASES, Readout
+from qtower.hardware.readout.judging import Finding, Protection, fault_distance, protection, readout_order_below
 from qtower.hardware.routed import Cost, Routed, cost_of, described, translated
-from qtower.hardware.wires import Moved, as_wires, region_for, with_moves
+from qtower.hardware.routing.closing import with_closing_checks
+from qtower.hardware.routing.moves import STYLES, Region, find_moves
+from qtower.hardware.routing.wires import Moved, as_wires, region_for, with_moves
 from qtower.support import progress
 from qtower.support.errors import InputError
 

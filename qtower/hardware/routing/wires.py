@@ -8,8 +8,8 @@ import numpy as np
 from qtower.algebra import gf2
 from qtower.algebra.gf2 import Array
 from qtower.circuit.model import FEEDBACK, KIND, LINE, MEASUREMENTS, NOISE, PREPARATIONS, A, B, Circuit, Op, ops
-from qtower.hardware.calibration import Calibration
-from qtower.hardware.moves import Kind, Move, Need, Region
+from qtower.hardware.devices.calibration import Calibration
+from qtower.hardware.routing.moves import Kind, Move, Need, Region
 from qtower.support.errors import InputError
 
 _REGION_PER_WIRE, _SMALLEST_REGION = 5, 48  # qubits

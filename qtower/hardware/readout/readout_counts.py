@@ -8,9 +8,9 @@ import numpy as np
 
 from qtower.algebra import gf2
 from qtower.engines.counts import Counts, Statistics
-from qtower.hardware.decoding import is_by_basis, read_counts, whole_shots
-from qtower.hardware.fidelity import fidelity_statistics
-from qtower.hardware.readout import BASES, DATA_REGISTERS, Readout
+from qtower.hardware.readout.bases import BASES, DATA_REGISTERS, Readout
+from qtower.hardware.readout.decoding import is_by_basis, read_counts, whole_shots
+from qtower.hardware.readout.fidelity import fidelity_statistics
 from qtower.support.errors import InputError, listing
 
 Histogram = Mapping[object, object]

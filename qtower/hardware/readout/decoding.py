@@ -9,7 +9,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from qtower.engines.counts import Counts
-from qtower.hardware.readout import BASES, DATA_REGISTERS
+from qtower.hardware.readout.bases import BASES, DATA_REGISTERS
 from qtower.support.errors import InputError, listing
 from qtower.support.files import parse_json, read_text
 

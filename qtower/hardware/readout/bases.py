@@ -29,7 +29,7 @@ from qtower.circuit.model import (
 )
 from qtower.circuit.propagation import numbered
 from qtower.codes.code import DiagonalCode, TransversalCode
-from qtower.hardware.native import Native
+from qtower.hardware.devices.native import Native
 from qtower.support.errors import InputError
 from qtower.synthesis.encoder import encoder_for
 

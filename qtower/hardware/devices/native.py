@@ -10,7 +10,7 @@ from qtower.algebra.gf2 import Array
 from qtower.circuit.model import TAG, Channel, Circuit, Op, is_magic
 from qtower.formats.circuits.lowering import Piece, on_qubits
 from qtower.formats.circuits.unitaries import one_qubit_pieces
-from qtower.hardware.device_noise import DeviceNoise, Use, uses_in
+from qtower.hardware.devices.noise import DeviceNoise, Use, uses_in
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
