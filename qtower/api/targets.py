@@ -21,6 +21,7 @@ from qtower.codes.code import (
 )
 from qtower.codes.divisibility import Basis, Candidate, make_at_level, make_best, make_corrected
 from qtower.formats.circuits.reading import QPY_MAGIC, circuit_from_file, circuit_from_object
+from qtower.formats.circuits.registers import Names, Registers
 from qtower.formats.matrices import doubts
 from qtower.formats.matrices.arrays import binary_format
 from qtower.formats.matrices.code_reader import interpret, is_guessed_self_dual
@@ -69,10 +70,10 @@ def _language(data: bytes, text: str) -> str:
     return "qasm" if re.search(r"(?m)^[^#\n]*;", text) else "stim"
 
 
-def _circuit_in(data: bytes, text: str, name: str, layout: Layout) -> Circuit | None:
+def _circuit_in(data: bytes, text: str, name: str, layout: Layout, registers: Registers) -> Circuit | None:
     """The circuit in a file, or None if it holds none, even where its suffix says so."""
     try:
-        circuit = circuit_from_file(data, text, name)
+        circuit = circuit_from_file(data, text, name, registers)
     except InputError:
         with suppress(InputError):
             if circuit_from_file(data, text, "") is None and parse_sheets(data, name, layout):
@@ -85,13 +86,13 @@ def _circuit_in(data: bytes, text: str, name: str, layout: Layout) -> Circuit | 
     return None
 
 
-def _open_file(path: str, layout: Layout) -> Resolved | list[Sheet]:
+def _open_file(path: str, layout: Layout, registers: Registers) -> Resolved | list[Sheet]:
     data, name = read_bytes(path), Path(path).name
     if binary_format(data, name):
         return parse_sheets(data, name, layout)
     text = "" if data.startswith(QPY_MAGIC) else decode_text(data, path)
     if not looks_like_saved(text):
-        return _circuit_in(data, text, name, layout) or parse_sheets(data, name, layout)
+        return _circuit_in(data, text, name, layout, registers) or parse_sheets(data, name, layout)
     saved, warnings = read_saved(text, name), suffix_warnings(name, "json")
     if isinstance(saved, CSSCode):
         return with_warnings(saved, *warnings)
@@ -100,11 +101,11 @@ def _open_file(path: str, layout: Layout) -> Resolved | list[Sheet]:
     return saved
 
 
-def _open(target: object, layout: Layout) -> tuple[Resolved | list[Sheet], str]:
+def _open(target: object, layout: Layout, registers: Registers) -> tuple[Resolved | list[Sheet], str]:
     """What a target holds, and its name for messages."""
     if isinstance(target, CSSCode | SavedDesign):
         return target, "the target"
-    circuit = factory_circuit(target) or circuit_from_object(target)
+    circuit = factory_circuit(target) or circuit_from_object(target, registers)
     if circuit is not None:
         return circuit, "the target"
     if hasattr(target, "best") and hasattr(target, "pareto"):  # a DesignResult, whose module is slow to import
@@ -118,7 +119,7 @@ def _open(target: object, layout: Layout) -> tuple[Resolved | list[Sheet], str]:
         catalogue.is_listed(name) or not (exists(name) or Path(name).suffix or os.sep in name)
     ):
         return catalogue.by_name(name), name
-    return _open_file(name, layout), Path(name).name
+    return _open_file(name, layout, registers), Path(name).name
 
 
 def _at_level(code: CSSCode, level: int | None, correct: bool) -> CSSCode:
@@ -168,6 +169,8 @@ def resolve(
     symplectic: bool = False,
     supports: bool = False,
     one_based: bool = False,
+    checks: Names = None,
+    outputs: Names = None,
 ) -> Resolved:
     """As `load`, but a stim-t file gives its circuit and a saved design its rounds. Any other object is refused."""
     if level is not None:
@@ -175,7 +178,10 @@ def resolve(
     if clifford_correction and level not in (None, 3):
         raise InputError(f"--clifford-correction is for level 3, not level {level}")
     layout = Layout(symplectic=symplectic, supports=supports, one_based=one_based)
-    found, name = _open(target, layout)
+    registers = Registers.named(checks, outputs)
+    found, name = _open(target, layout, registers)
+    if not isinstance(found, Circuit):
+        registers.require_unnamed(name)
     if puncture and isinstance(found, DivisibleCode):
         if not is_self_dual(found):
             raise InputError(f"--puncture applies to a weakly self-dual code, and {found.name} is not one")

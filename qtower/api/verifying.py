@@ -6,6 +6,7 @@ from qtower.api.factory_circuits import FactoryCircuit, verified_factory
 from qtower.api.targets import Target, resolve
 from qtower.circuit.model import Circuit
 from qtower.codes.code import require_gate
+from qtower.formats.circuits.registers import Names
 from qtower.formats.stored.saved import SavedDesign
 from qtower.prediction.design import ASSUMPTION, evaluate
 from qtower.support.errors import require_probability, require_range
@@ -35,11 +36,20 @@ def _verify_design(saved: SavedDesign, options: Options) -> Report:
     return report
 
 
-def verify(target: Target, *, p: float | None = None, shots: int | None = None, seed: int = 0) -> Report:
+def verify(
+    target: Target,
+    *,
+    p: float | None = None,
+    shots: int | None = None,
+    seed: int = 0,
+    checks: Names = None,
+    outputs: Names = None,
+) -> Report:
     """Compile a code, protocol or design, and check its circuits by proof, with stim and with Aer.
 
     A Circuit or a stim-t file is checked against the matrices read off it. The statistical checks choose
     `p` and `shots` for themselves unless given them. What does not fit, or has no power, is in `skipped`.
+    `checks` and `outputs` name the registers of an OpenQASM or Qiskit circuit.
 
     >>> import qtower
     >>> qtower.verify("15-to-1").ok
@@ -50,7 +60,7 @@ def verify(target: Target, *, p: float | None = None, shots: int | None = None, 
         p=None if p is None else require_probability("p", p),
         shots=None if shots is None else require_range("shots", shots, 1, MAX_SHOTS),
     )
-    found = resolve(target)
+    found = resolve(target, checks=checks, outputs=outputs)
     if isinstance(found, FactoryCircuit):
         return verified_factory(found, options)
     if isinstance(found, SavedDesign):

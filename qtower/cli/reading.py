@@ -1,4 +1,4 @@
-"""The options that say how to read a matrix as a code."""
+"""The options that say how to read a matrix as a code, or the registers of a circuit."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,9 +13,14 @@ def reading_option(*names: str, help: str, metavar: str | None = None) -> Any:
     return Option(*names, help=help, metavar=metavar, rich_help_panel="Reading a code")
 
 
+def _registers_option(name: str, role: str) -> Any:
+    text = f"The classical registers of an OpenQASM or QPY file whose bits {role}."
+    return Option(name, help=text, metavar="R,R", rich_help_panel="Reading a circuit")
+
+
 @dataclass(frozen=True)
 class Reading:
-    """How to read a matrix as a code."""
+    """How to read a target."""
 
     k: Annotated[int | None, reading_option("-k", metavar="K", help="The first K rows are the logicals.")] = None
     hz: Annotated[str | None, reading_option("--hz", metavar="FILE", help="The Z stabilizers; TARGET is then Hx.")] = (
@@ -32,6 +37,8 @@ class Reading:
     symplectic: Annotated[bool, reading_option("--symplectic", help="The matrix is [X|Z].")] = False
     supports: Annotated[bool, reading_option("--supports", help="Each row lists its qubits, as in 0 2 4 6.")] = False
     one_based: Annotated[bool, reading_option("--one-based", help="Listed qubits count from 1.")] = False
+    checks: Annotated[str | None, _registers_option("--checks", "reject a shot")] = None
+    outputs: Annotated[str | None, _registers_option("--outputs", "are the outputs")] = None
 
     def resolve(self, target: str, level: int | None = None) -> "Resolved":
         from qtower.api.targets import resolve
