@@ -155,6 +155,11 @@ def test_wrong_names_of_registers(checks, outputs, message):
         read(NAMED, checks, outputs)
 
 
+def test_a_circuit_knows_the_role_of_each_reported_bit():
+    circuit = read(NAMED + "let last = m[1:1]; bool spare = true; if (true) { bit[3] m; }", "last")
+    assert circuit.registers == (("m", "-c"), ("flag", "-"), ("outputs", "o"))
+
+
 def test_a_stim_file_has_no_registers():
     with pytest.raises(qtower.InputError, match=r"c\.qasm is not one"):
         read("M 0\nDETECTOR rec[-1]", "m")

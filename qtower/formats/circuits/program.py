@@ -81,7 +81,8 @@ class Program:
     gates: Gates = field(default_factory=Gates)
     qubits: int = 0
     scratch: set[int] = field(default_factory=set)  # the qubits that only keep accounts
-    registers: dict[str, list[Cell]] = field(default_factory=dict)
+    registers: dict[str, list[Cell]] = field(default_factory=dict)  # with aliases, and variables that hold bits
+    reported: list[str] = field(default_factory=list)  # the registers that are declared as bits, which counts show
     steps: list[Step] = field(default_factory=list)
     header: Header = field(default_factory=Header)
     notes: list[str] = field(default_factory=list)  # for a user's gate

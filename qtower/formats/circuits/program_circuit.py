@@ -205,4 +205,6 @@ def program_circuit(program: Program, registers: Registers) -> Circuit:
     table = rows.table()
     circuit = finish(table, program.name, (), len(outputs), program.header, routed_test, free_angles=rows.free_angles)
     program.warn(keeps_tiny_angles=True)
-    return replace(circuit, test_last=True, guarded_at=str(writer.guarded_at or ""))
+    roles = dict.fromkeys(checks.values(), "c") | dict.fromkeys(outputs.values(), "o")
+    layout = [(name, "".join(roles.get(cell, "-") for cell in program.registers[name])) for name in program.reported]
+    return replace(circuit, test_last=True, guarded_at=str(writer.guarded_at or ""), registers=tuple(layout))

@@ -227,6 +227,7 @@ def read_qiskit(circuit: QuantumCircuit, name: str, gates: Gates | None = None) 
     program.notes = _layout_notes(circuit, name)
     program.scratch = {qubits[qubit] for qreg in circuit.qregs if qreg.name == SCRATCH_REGISTER for qubit in qreg}
     program.registers = {register.name: [clbits[bit] for bit in register] for register in circuit.cregs}
+    program.reported = list(program.registers)
     program.registers |= {variable.name: cells for variable, cells in variables.items()}
     block = _Block(program, qubits, clbits, variables)
     with program.locating():

@@ -69,6 +69,12 @@ class Variables:
             found = Variable(kind, evaluator.read(found), is_constant=True)
             values.number(evaluator.read(found))  # refuses one that depends on a result
         self.declare(name, found)
+        if (
+            isinstance(node.type, ast.BitType)
+            and self.evaluator.names is self._globals
+            and name in self.program.registers
+        ):
+            self.program.reported.append(name)
 
     def initialise(self, target: Reference, node: ast.QASMNode) -> None:
         if not isinstance(node, ast.ArrayLiteral):
