@@ -98,6 +98,7 @@ class _Fault(NamedTuple):
 
 def _faults(schedule: Schedule, rates: Rates, with_x: bool) -> Iterator[_Fault]:
     """In order of time. The Z errors of a row commute with all else, so they come as one, when it ends."""
+    scatters = x_scatters(schedule) if with_x else []
     z_so_far: list[Number] = [0.0] * schedule.patches
 
     def add_z(patch: int, chance: Number) -> None:
@@ -117,7 +118,7 @@ def _faults(schedule: Schedule, rates: Rates, with_x: bool) -> Iterator[_Fault]:
             storage = rates.storage(step, patch, schedule.outputs)
             add_z(patch, storage.z)
             if with_x:
-                yield _Fault(SCATTER, x_scatters(schedule)[index][patch], storage.x)
+                yield _Fault(SCATTER, scatters[index][patch], storage.x)
         for stay in schedule.stays[schedule.outputs :]:
             if stay.last == index:
                 yield _Fault(FLIP, Scatter(1 << stay.patch, ()), z_so_far[stay.patch])
@@ -169,6 +170,14 @@ def block_outcome(schedule: Schedule, rates: Rates, *, with_x: bool = True) -> O
     """With an entry for each point of `rates`. Leaving out the X errors is quicker, and gives a little less error."""
     outcomes = _outcomes(schedule, rates, output_groups(schedule), with_x)
     return outcomes[0]._replace(error=np.minimum(sum(outcome.error for outcome in outcomes), 1))
+
+
+def walk_work(schedule: Schedule, with_x: bool) -> int:
+    """About how many patterns `block_outcome` visits for one point."""
+    passes = schedule.inputs + 2 * len(schedule.stays)
+    if with_x:
+        passes += sum(2 + len(scatter.directions) for step in x_scatters(schedule) for scatter in step.values())
+    return passes * sum(1 << schedule.checks + len(group) for group in output_groups(schedule))
 
 
 def interference(schedule: Schedule, rates: Rates) -> float:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from math import ceil, log10
+from math import log10
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from qtower.prediction.factories.costs import (
     fed_block,
     injected_block,
 )
-from qtower.prediction.factories.errors import block_outcome
+from qtower.prediction.factories.errors import block_outcome, walk_work
 from qtower.prediction.factories.front import Front
 from qtower.prediction.factories.scheduling import find_schedule, sketch_schedule
 from qtower.prediction.factories.supplies import Offer, distance_grid, first_level_offers, least_dx, stated_offer
@@ -42,9 +42,12 @@ from qtower.surface.schedule import Schedule
 
 _DX_RANGE = 20  # past the least dx that could meet the target
 _SKETCH_SLACK = 0.85  # a schedule costs at least about this share of its sketch
-_MOST_SCHEDULED_COLUMNS = 700  # summed over the families, of which the user's own are always tried
+_MOST_WORK = 2.5e10
+_WORK_TO_SCHEDULE = 2e7  # for each column
+_PATCH_DELAY = 1.1  # a narrow family is quick, and goes early so that the front can rule out the wide ones
 _LONGEST_FEEDER = 50  # columns. A longer first level costs too much to feed a second
-_BATCH = 128
+_LARGEST_BATCH = 512
+_BATCH_WORK = 100_000_000
 _MOST_PAIRS = 200_000  # of a supply and distances, held at once
 
 
@@ -145,15 +148,31 @@ class _Family:
         volume = footprint.qubits * footprint.cycles / acceptance / len(self.sketch.states)
         return np.asarray(volume if self.request.minimize == "volume" else footprint.qubits + np.log1p(volume) / 1000)
 
+    def least_error(self, distances: Array) -> Array:
+        """From using the state, and from the least that a lane adds to the error of every input."""
+        law, (dx, _, dm) = self.request.law, distances.T
+        return np.asarray(dx * law(dx) + self.floor.at(0.75 * law(dm) * (4 * dm if self.offers else 1)))
+
+    def least_prices(self, schedule: Schedule, distances: Array, error: float) -> Array:
+        """With a supply that takes no more qubits or time than any which could reach this error."""
+        law, lanes, sizes = self.request.law, LANES[self.layout], Distances(*distances.T)
+        if not self.offers:
+            return self.price(injected_block(schedule, law, sizes, lanes))
+        usable = Supply(*self._supplies[self.floors <= error].T)
+        free = fed_block(schedule, law, sizes, lanes, Supply(0.0))
+        if self.request.minimize == "qubits":
+            return self.price(free) + usable.qubits.min()
+        each_input = (usable.qubits * usable.interval + usable.volume).min()
+        return np.asarray(self.price(free) + each_input * schedule.inputs / len(schedule.states))
+
     def least_price(self, error: float) -> float:
         """About the least that this error could cost, from the sketch."""
-        offers, dx = np.flatnonzero(self.floors <= error), least_dx(self.request.law, error)
-        if len(offers) == 0 or dx > MAX_DISTANCE:
+        dx = least_dx(self.request.law, error)
+        grid = distance_grid(dx, dx + 2)
+        grid = grid[(self.least_error(grid) <= error) & (MAX_ASPECT * (grid[:, 1] + 2) >= dx)]
+        if self.floors.min() > error or len(grid) == 0:
             return np.inf
-        narrow = max(3, ceil(dx / MAX_ASPECT) | 1)
-        return _SKETCH_SLACK * float(
-            self.price(self.footprint(self.sketch, offers, np.array([[dx, narrow, narrow]]))).min()
-        )
+        return _SKETCH_SLACK * float(self.least_prices(self.sketch, grid, error).min())
 
 
 class _Choice(NamedTuple):
@@ -163,45 +182,71 @@ class _Choice(NamedTuple):
     distances: Array
 
 
-def _candidates(family: _Family, schedule: Schedule, front: Front[_Choice]) -> tuple[Array, ...]:
-    """The offers and distances that could improve the front, with bounds on their price and error, cheapest first.
-
-    The faults of the inputs alone and those of the patches alone add up to less than both together.
-    """
-    lowest = least_dx(family.request.law, front.target)
-    grid = distance_grid(lowest, lowest + _DX_RANGE)
-    grid = grid[family.price(family.footprint(schedule, None, grid)) <= front.dearest]
-    rates = family.footprint(schedule, None, grid).rates
-    alone = block_outcome(schedule, rates, with_x=False).error / len(schedule.states)
-    grid, alone = grid[alone <= front.target], alone[alone <= front.target]
-    usable = np.flatnonzero(family.floors <= front.target)
-    parts = []
-    for offers in np.array_split(usable, 1 + len(usable) * len(grid) // _MOST_PAIRS):
-        prices = np.atleast_2d(family.price(family.footprint(schedule, offers[:, None], grid)))
-        errors = alone + (family.floors[offers, None] if family.offers else np.zeros((1, 1)))
-        rows, columns = np.nonzero(front.could_gain(prices, errors))
-        parts.append((offers[rows], grid[columns], prices[rows, columns], errors[rows, columns]))
-    offers, distances, prices, errors = map(np.concatenate, zip(*parts, strict=True))
-    order = np.argsort(prices, kind="stable")
-    return offers[order], distances[order], prices[order], errors[order]
+class _OutOfWorkError(Exception):
+    """A family would take more work than is left."""
 
 
-def _try_family(family: _Family, front: Front[_Choice]) -> None:
-    schedule = find_schedule(family.code, LANES[family.layout], bool(family.offers))
-    offers, distances, prices, errors = _candidates(family, schedule, front)
-    waiting = np.arange(len(offers))
-    while len(waiting):
-        batch, waiting = waiting[:_BATCH], waiting[_BATCH:]
-        for with_x in (False, True):
-            footprint = family.footprint(schedule, offers[batch], distances[batch])
-            _, acceptance, run_errors = block_outcome(schedule, footprint.rates, with_x=with_x)
-            found = np.c_[family.price(footprint, acceptance), run_errors / len(schedule.states)]
-            gains = front.could_gain(*found.T)
-            batch, found = batch[gains], found[gains]
-        for index, (price, error) in zip(batch.tolist(), found.tolist(), strict=True):
-            front.add(price, error, _Choice(family, schedule, int(offers[index]), distances[index]))
-        if len(batch):
-            waiting = waiting[front.could_gain(prices[waiting], errors[waiting])]
+class _Search:
+    """Work is counted in steps of the walk, so that the same request always gets the same answer."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.front = Front[_Choice](request.target)
+        self._work = 0.0
+
+    def _spend(self, family: _Family, work: float) -> None:
+        """The user's own codes are always tried, and so is every code until some factory meets the target."""
+        if self._work + work > _MOST_WORK and self.front.choices and family.code not in self.request.own:
+            raise _OutOfWorkError
+        self._work += work
+
+    def _walked(self, family: _Family, schedule: Schedule, footprint: Footprint, with_x: bool) -> tuple[Array, Array]:
+        """The price and the error at each point."""
+        self._spend(family, len(footprint.qubits) * walk_work(schedule, with_x))
+        _, acceptance, run_errors = block_outcome(schedule, footprint.rates, with_x=with_x)
+        return family.price(footprint, acceptance), run_errors / len(schedule.states)
+
+    def _candidates(self, family: _Family, schedule: Schedule) -> tuple[Array, ...]:
+        """The offers and distances that could improve the front, with bounds on price and error, cheapest first.
+
+        The faults of the inputs alone and those of the patches alone add up to less than both together.
+        """
+        front, lowest = self.front, least_dx(self.request.law, self.request.target)
+        grid = distance_grid(lowest, lowest + _DX_RANGE)
+        least_errors = np.maximum(family.least_error(grid), family.floors.min())
+        grid = grid[front.could_gain(family.least_prices(schedule, grid, front.target), least_errors)]
+        _, alone = self._walked(family, schedule, family.footprint(schedule, None, grid), with_x=False)
+        grid, alone = grid[alone <= front.target], alone[alone <= front.target]
+        usable = np.flatnonzero(family.floors <= front.target)
+        parts = []
+        for offers in np.array_split(usable, 1 + len(usable) * len(grid) // _MOST_PAIRS):
+            prices = np.atleast_2d(family.price(family.footprint(schedule, offers[:, None], grid)))
+            errors = alone + (family.floors[offers, None] if family.offers else np.zeros((1, 1)))
+            rows, columns = np.nonzero(front.could_gain(prices, errors))
+            parts.append((offers[rows], grid[columns], prices[rows, columns], errors[rows, columns]))
+        offers, distances, prices, errors = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(prices, kind="stable")
+        return offers[order], distances[order], prices[order], errors[order]
+
+    def try_family(self, family: _Family) -> None:
+        self._spend(family, _WORK_TO_SCHEDULE * min(family.code.n, _LONGEST_FEEDER))
+        schedule = find_schedule(family.code, LANES[family.layout], bool(family.offers))
+        offers, distances, least_prices, least_errors = self._candidates(family, schedule)
+        waiting = np.arange(len(offers))
+        size = max(8, min(_LARGEST_BATCH, _BATCH_WORK // walk_work(schedule, with_x=True)))
+        while len(waiting):
+            batch, waiting = waiting[:size], waiting[size:]
+            for with_x in (False, True):
+                footprint = family.footprint(schedule, offers[batch], distances[batch])
+                found = np.column_stack(self._walked(family, schedule, footprint, with_x))
+                gains = self.front.could_gain(*found.T)
+                batch, found = batch[gains], found[gains]
+                if len(batch) == 0:
+                    break
+            for index, (price, error) in zip(batch.tolist(), found.tolist(), strict=True):
+                self.front.add(price, error, _Choice(family, schedule, int(offers[index]), distances[index]))
+            if len(batch):
+                waiting = waiting[self.front.could_gain(least_prices[waiting], least_errors[waiting])]
 
 
 def _offers(request: Request, names: dict[CSSCode, str]) -> dict[str, list[Offer]]:
@@ -275,21 +320,21 @@ def find_factories(request: Request) -> FactoryDesigns:
         raise NotFoundError(f"no factory reaches {request.target:g}: errors are tracked down to {SMALLEST:g}")
     names = labels(request.codes)
     families = list(_families(request, _offers(request, names)))
-    families.sort(key=lambda family: (family.code not in request.own, family.least_price(request.target)))
-    front, columns, untried = Front[_Choice](request.target), 0, []
+    families.sort(key=lambda family: family.least_price(request.target) * _PATCH_DELAY**family.sketch.patches)
+    search, untried = _Search(request), []
+    front = search.front
     with progress.task("trying protocols", len(families)) as advance:
         for family in families:
-            if any(family.least_price(error) < price for price, error in front.corners()):
-                columns += family.code.n
-                if columns <= _MOST_SCHEDULED_COLUMNS or family.code in request.own or not front.choices:
-                    with suppress(LimitError):
-                        _try_family(family, front)
-                elif family.least_price(request.target) < front.cheapest:
-                    untried.append(names[family.code])
+            try:
+                if any(family.least_price(error) < price for price, error in front.corners()):
+                    search.try_family(family)
+            except (_OutOfWorkError, LimitError):
+                untried.append(family)
             advance(1)
     if not front.choices:
         raise NotFoundError(_why_not(request, families))
-    notes = [f"the search reached its limit of work before every layout of {listing(dict.fromkeys(untried))}"]
+    rivals = [names[family.code] for family in untried if family.least_price(request.target) < front.cheapest]
+    notes = [f"the search reached its limit of work, and did not rule out {listing(dict.fromkeys(rivals))}"]
     designs = tuple(_built(choice, names) for choice in front.choices)
     return FactoryDesigns(
         best=designs[0],
@@ -297,5 +342,5 @@ def find_factories(request: Request) -> FactoryDesigns:
         assumption=f"Every figure is {MODEL}. {TAKEN_AS_FREE}",
         output=request.output,
         minimize=request.minimize,
-        notes=tuple(notes) if untried else (),
+        notes=tuple(notes) if rivals else (),
     )
