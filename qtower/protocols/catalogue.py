@@ -12,6 +12,7 @@ from qtower.codes import color, cubes, families
 from qtower.codes.code import DivisibleCode, TransversalCode, require_divisible
 from qtower.protocols import outer
 from qtower.protocols.protocol import Protocol, Routine, with_outer
+from qtower.protocols.stored import stored_code
 from qtower.support.errors import InputError, suggestion
 
 Built = TypeVar("Built", covariant=True)
@@ -78,6 +79,7 @@ CATALOGUE: dict[str, Entry[TransversalCode]] = {
     "12-to-cs": Entry("protocol", "the [[12,2,2]] code, 12 T to a CS", cubes.controlled_s),
     "campbell-howard:K": Entry("protocol", "Campbell and Howard's 6K+2 T to K CCZ", cubes.campbell_howard),
     "hypercube:D": Entry("code", "the [[2^D,D,2]] code, level D, for Z with D−1 controls", cubes.hypercube),
+    "code:N,K,D": Entry("code", "a short [[N,K,D]] level-3 code that our search found; see --codes", stored_code),
 }
 
 # Each of these also takes the inner code's k, last.
