@@ -3,18 +3,27 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from qtower.algebra import gf2
 from qtower.algebra.gf2 import Sparse
 from qtower.api.targets import Target, load
-from qtower.codes.code import DivisibleCode, require_divisible, with_notes, with_notes_of
+from qtower.codes.code import DivisibleCode, TransversalCode, require_divisible, require_gate, with_notes, with_notes_of
+from qtower.codes.outputs import LEVEL, QUBITS_OF
 from qtower.formats.matrices.files import read_one
 from qtower.protocols import catalogue
 from qtower.protocols.distance import Distance, distances, z_distance
 from qtower.protocols.protocol import Protocol, Routine, require_measurable, with_outer
+from qtower.protocols.stored import stored_codes
 from qtower.protocols.tower import build_tower
-from qtower.support.errors import InputError, listing
+from qtower.support.errors import InputError, listing, require_choice
 from qtower.support.files import exists
+
+if TYPE_CHECKING:
+    from qtower.protocols.records.recipes import Cell
+    from qtower.protocols.records.shortening import Effort, Shortened
+
+METHODS = ("lift", "any", "puncture")
 
 
 def split_outputs(text: str) -> tuple[str, tuple[int, ...] | None]:
@@ -122,21 +131,102 @@ def distance(target: Target) -> Distance:
     return distances(load(target))
 
 
-def search(*, k: int, d: int, level: int, inner: Sequence[Target] = ()) -> DivisibleCode:
-    """The shortest code found by lifting, with k logical qubits and a distance of at least d.
+def searched(
+    cell: "Cell", level: int, inner: Sequence[Target], method: str, clifford_correction: bool, effort: "Effort"
+) -> tuple[TransversalCode, bool]:
+    """The result of `search`, and whether Ctrl-C cut it short."""
+    from qtower.protocols.records.search import Request, search_cell
+    from qtower.protocols.search import Searcher
+    from qtower.verification.certify import certified
 
-    It may be a code with more outputs, less the spare ones. `inner` adds ground codes of your own. The result's
-    transversal gate is proved from its circuit, and its distance certified; its `notes` say how.
+    require_choice("method", method, METHODS)
+    require_choice("output", cell.output, tuple(QUBITS_OF))
+    only_lifts = method == "lift" or level != LEVEL
+    if only_lifts and (cell.output != "t" or effort.amount or method == "puncture"):
+        needed = "level 3" if level != LEVEL else "--method any"
+        raise InputError(f"--effort, --method puncture, and CCZ or CS outputs need {needed}: lifting has none of them")
+    if method == "puncture" and (cell.output != "t" or not effort.amount):
+        raise InputError("--method puncture is a search for T states, so it needs an --effort and no other --output")
+    own = [require_divisible(load(code)) for code in inner]
+    for code in own:
+        require_measurable(code)
+    found: TransversalCode
+    if only_lifts:
+        searcher = Searcher(cell.k, cell.d, own, stored=() if method == "lift" else stored_codes())
+        found, was_interrupted = searcher.shortest(cell.k, cell.d, level), False
+    else:
+        request = Request(cell, not clifford_correction, effort, only_punctures=method == "puncture", own=own)
+        found, _, was_interrupted = search_cell(request, stored_codes())
+    found = certified(found, cell.d, level)
+    return with_notes_of(found, [code for code in own if code.warnings and code.name != found.name]), was_interrupted
+
+
+def search(
+    *,
+    k: int,
+    d: int,
+    level: int = 3,
+    inner: Sequence[Target] = (),
+    method: str = "lift",
+    output: str = "t",
+    clifford_correction: bool = False,
+    effort: float = 0,
+    seed: int = 0,
+    workers: int | None = None,
+) -> TransversalCode:
+    """The shortest code found, with k logical qubits and a distance of at least d.
+
+    By default it is a lift, or a lift with more outputs less the spare ones. `inner` adds ground codes of your own.
+    The result's transversal gate is proved from its circuit, and its distance certified; its `notes` say how.
+
+    `method="any"` answers from the stored codes too, and above level 3 lifts them. At level 3, `output` may then be
+    "ccz" or "cs", `clifford_correction` admits a code that has no t, and an `effort` above 0 searches on as `shorten`
+    does. `method="puncture"` spends all of that effort on puncturing.
 
     >>> import qtower
     >>> qtower.search(k=1, d=5, level=3)
     <Protocol 49-to-1: [[49,1]], level 3>
+    >>> qtower.search(k=2, d=5, method="any")
+    <DivisibleCode code:62,2,5: [[62,2]], level 3>
     """
-    from qtower.protocols.search import Searcher
+    from qtower.protocols.records.recipes import Cell
+    from qtower.protocols.records.shortening import Effort
+
+    code, _ = searched(Cell(output, k, d), level, inner, method, clifford_correction, Effort(effort, seed, workers))
+    return code
+
+
+def shortened(target: Target, d: int | None, clifford_correction: bool, effort: "Effort") -> "Shortened":
+    """The result of `shorten`, with its figures before and after."""
+    from qtower.protocols.records.shortening import shorten_code
     from qtower.verification.certify import certified
 
-    own = [require_divisible(load(code)) for code in inner]
-    for code in own:
-        require_measurable(code)
-    found = certified(Searcher(k, d, own).shortest(k, d, level), d, level)
-    return with_notes_of(found, [code for code in own if code.warnings and code.name != found.name])
+    given = load(target, clifford_correction=clifford_correction)
+    code = require_gate(load(given, level=LEVEL))
+    result = shorten_code(code, d, clifford_correction, effort)
+    return result._replace(code=certified(result.code, result.kept_distance, LEVEL))
+
+
+def shorten(
+    target: Target,
+    *,
+    d: int | None = None,
+    seed: int = 0,
+    effort: float = 1,
+    clifford_correction: bool = False,
+    workers: int | None = None,
+) -> TransversalCode:
+    """A shorter level-3 code with the same outputs, and the same distance or at least `d`; or the code itself.
+
+    The result has a t if the target has one, unless `clifford_correction` allows it to lose that. Among codes of one
+    length, a smaller leading coefficient wins, and the `notes` give it before and after. `effort` scales the work,
+    which is counted and not timed, so a seed gives the same code with any number of `workers`. Ctrl-C returns the best
+    so far.
+
+    >>> import qtower
+    >>> qtower.shorten(qtower.lift("steane@0", "steane@1"), effort=0.1)
+    <DivisibleCode 28-to-2: [[28,2]], level 3>
+    """
+    from qtower.protocols.records.shortening import Effort
+
+    return shortened(target, d, clifford_correction, Effort(effort, seed, workers)).code

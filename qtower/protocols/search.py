@@ -9,13 +9,14 @@ import numpy as np
 
 from qtower.algebra import gf2
 from qtower.algebra.gf2 import Sparse
-from qtower.codes.code import DivisibleCode, with_distance, with_notes
+from qtower.codes.code import DivisibleCode, require_divisible, with_distance, with_notes
 from qtower.protocols import outer
 from qtower.protocols.distance import after_routines, z_distance
 from qtower.protocols.ground import GroundCodes
 from qtower.protocols.pipelines import MAX_PIPELINE_OUTPUTS, Step, cheapest_pipeline
 from qtower.protocols.protocol import Protocol, Routine
 from qtower.protocols.sensitivity import sensitivity
+from qtower.protocols.stored import StoredCode, shortest_among
 from qtower.support import progress
 from qtower.support.errors import NotFoundError, require_range
 from qtower.support.limits import MAX_LEVEL, MAX_QUBITS, require_at_most
@@ -83,10 +84,13 @@ def _first_outputs(code: DivisibleCode, k: int) -> DivisibleCode:
 class Searcher:
     """Remembers every answer, since the inner codes of one search are the answers of others."""
 
-    def __init__(self, k: int, d: int, own: Sequence[DivisibleCode] = ()) -> None:
+    def __init__(self, k: int, d: int, own: Sequence[DivisibleCode] = (), stored: Sequence[StoredCode] = ()) -> None:
+        """`own` are the user's codes, of any level. `stored` are short level-3 codes to lift."""
         require_range("k", k, 1, MAX_K)
         require_range("d", d, 1, MAX_D)
         self._own, self._ground = own, GroundCodes(k, d, own)
+        narrow = [code for code in stored if code.output == "t" and code.has_t and code.k <= k + _MOST_DROPPED]
+        self._stored = [code for code in narrow if code.can_be_lifted]
         self._plans: dict[tuple[int, int, int], _Plan | None] = {}
 
     def _best(self, level: int, k: int, d: int) -> _Plan | None:
@@ -97,6 +101,9 @@ class Searcher:
             else:
                 ready = [c for c in self._own if c.level >= level and c.k == k and z_distance(c).lower >= d]
                 plans = [_Plan(level, code) for code in ready] + self._lifted(level, k, d)
+                record = shortest_among(self._stored, "t", k, d, needs_t=True) if level == 3 else None
+                if record and all(record.n < plan.n for plan in plans):
+                    plans = [_Plan(level, require_divisible(record.code()))]
             self._plans[level, k, d] = min(plans, key=lambda plan: plan.n, default=None)
         return self._plans[level, k, d]
 
