@@ -161,7 +161,7 @@ class _Family:
         usable = Supply(*self._supplies[self.floors <= error].T)
         free = fed_block(schedule, law, sizes, lanes, Supply(0.0))
         if self.request.minimize == "qubits":
-            return self.price(free) + usable.qubits.min()
+            return np.asarray(self.price(free) + usable.qubits.min())
         each_input = (usable.qubits * usable.interval + usable.volume).min()
         return np.asarray(self.price(free) + each_input * schedule.inputs / len(schedule.states))
 
