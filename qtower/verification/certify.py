@@ -1,15 +1,16 @@
 """The proof that goes with each result of a search."""
 
-from qtower.codes.code import DivisibleCode, lowered, with_notes
+from qtower.codes.code import DivisibleCode, TransversalCode, lowered, with_notes
 from qtower.protocols.distance import from_routines, z_distance
 from qtower.protocols.protocol import Protocol
 from qtower.synthesis.forms import compile_form
 from qtower.verification.proofs import prove_protocol
 
 
-def certified(code: DivisibleCode, distance: int, level: int) -> DivisibleCode:
+def certified(code: TransversalCode, distance: int, level: int) -> TransversalCode:
     """The code at `level`, with notes on how its gate was proved and its distance certified."""
-    code = lowered(code, level)
+    if isinstance(code, DivisibleCode):
+        code = lowered(code, level)
     proof = prove_protocol(compile_form(code, "transversal", "none"), "transversal", code)
     bounds = from_routines(code) if isinstance(code, Protocol) else z_distance(code)
     if bounds.lower < distance:
