@@ -141,7 +141,7 @@ def _closed_table(circuit: Circuit, seed: int) -> ParityTable:
     )
 
 
-def _require_prepared(circuit: Circuit) -> None:
+def require_prepared(circuit: Circuit) -> None:
     wires, firsts = np.unique(circuit.table[:, [A, B]], return_index=True)
     rows = firsts[wires >= 0] // 2
     unprepared = rows[~circuit.where(*PREPARATIONS)[rows]]
@@ -149,7 +149,7 @@ def _require_prepared(circuit: Circuit) -> None:
         raise InputError(f"{circuit.locate(unprepared.min())}: it acts on a qubit that was never prepared")
 
 
-def _non_commuting(circuit: Circuit, reaches: Sparse) -> NonCommutingError:
+def non_commuting(circuit: Circuit, reaches: Sparse) -> NonCommutingError:
     rows = np.flatnonzero(is_magic(circuit))
     earlier, later = rows[np.argmax(gf2.weights(reaches) > 0)], rows[reaches.indices[0]]
     return NonCommutingError(
@@ -234,7 +234,7 @@ def _mended_table(circuit: Circuit, detectors: Paulis, axes: Paulis, seed: int) 
 
 def _open_table(circuit: Circuit, seed: int) -> ParityTable:
     """The table of any circuit of Clifford gates, Pauli measurements, resets, feedback and commuting rotations."""
-    _require_prepared(circuit)
+    require_prepared(circuit)
     count = circuit.detectors.shape[0]
     paulis, of_rotations = pull_back(circuit)
     reaches = of_rotations[is_magic(circuit)[circuit.where(*ROTATIONS)]][:, count:]
@@ -242,7 +242,7 @@ def _open_table(circuit: Circuit, seed: int) -> ParityTable:
         return _commuting_table(circuit, paulis[:count], paulis[count:], of_rotations[:, :count], seed)
     table = _mended_table(circuit, paulis[:count], paulis[count:], seed)
     if table is None:
-        raise _non_commuting(circuit, reaches)
+        raise non_commuting(circuit, reaches)
     return table
 
 
