@@ -1,6 +1,6 @@
 """The one Circuit type: a table with a row for each operation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from itertools import compress
@@ -241,12 +241,25 @@ class Circuit:
         return pair_depth(self._gate_pairs, self.qubits)
 
 
+def earliest_layers(rows: Iterable[Sequence[int]], qubits: int) -> list[int]:
+    """The layer of each operation, from 0, if each acts as early as it can. A row starts with its qubits A and B."""
+    busy_until = [0] * qubits
+    layers = []
+    for row in rows:
+        a, b = row[0], row[1]
+        layer = busy_until[a]
+        if b >= 0:
+            if busy_until[b] > layer:  # quicker than max()
+                layer = busy_until[b]
+            busy_until[b] = layer + 1
+        busy_until[a] = layer + 1
+        layers.append(layer)
+    return layers
+
+
 def pair_depth(pairs: Array, qubits: int) -> int:
     """The layers that gates on these pairs of qubits take, each as early as it can be."""
-    busy_until = [0] * qubits
-    for a, b in zip(pairs[:, 0].tolist(), pairs[:, 1].tolist(), strict=True):
-        busy_until[a] = busy_until[b] = max(busy_until[a], busy_until[b]) + 1
-    return max(busy_until, default=0)
+    return max(earliest_layers(zip(*pairs.T.tolist(), strict=True), qubits), default=-1) + 1
 
 
 class _Details(TypedDict, total=False):

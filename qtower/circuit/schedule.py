@@ -24,6 +24,7 @@ from qtower.circuit.model import (
     B,
     Circuit,
     Op,
+    earliest_layers,
     on_scratch,
     successors,
 )
@@ -124,22 +125,11 @@ def closing_rows(circuit: Circuit, wanted: Array, units: list[Unit]) -> Array:
     return closing
 
 
-def _earliest_of_single_rows(circuit: Circuit) -> Array:
-    busy_until = [0] * (circuit.qubits + 1)  # the spare entry stays 0, and serves a B of -1
-    found = []
-    for a, b in zip(circuit.table[:, A].tolist(), circuit.table[:, B].tolist(), strict=True):
-        layer = max(busy_until[a], busy_until[b])
-        found.append(layer)
-        busy_until[a] = layer + 1
-        if b >= 0:
-            busy_until[b] = layer + 1
-    return np.array(found, np.int64)
-
-
 def _earliest(circuit: Circuit, units: list[Unit], instant: Array, barriers: set[int]) -> Array:
     """No row from a barrier on acts until all those before it are over."""
     if not units and not instant.any() and not barriers:
-        return _earliest_of_single_rows(circuit)
+        pairs = zip(circuit.table[:, A].tolist(), circuit.table[:, B].tolist(), strict=True)
+        return np.array(earliest_layers(pairs, circuit.qubits), np.int64)
     by_start = {unit.start: unit for unit in units}
     rows, durations = circuit.table[:, [KIND, A, B, ARG]].tolist(), (~instant).tolist()
     busy_until = [0] * circuit.qubits
