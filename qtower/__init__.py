@@ -18,20 +18,21 @@ if TYPE_CHECKING:
     from qtower.api.circuits import to_stim as to_stim
     from qtower.api.costing import cost as cost
     from qtower.api.detecting import compile_detector_sampler as compile_detector_sampler
+    from qtower.api.detecting import compile_sampler as compile_sampler
     from qtower.api.devices import decode as decode
     from qtower.api.devices import route as route
     from qtower.api.drawing import draw as draw
-    from qtower.api.drawing import plot as plot
     from qtower.api.estimators import qdk_unit as qdk_unit
     from qtower.api.estimators import qre_factory as qre_factory
     from qtower.api.estimators import qualtran_factory as qualtran_factory
     from qtower.api.faults import faults as faults
     from qtower.api.gates import gates as gates
+    from qtower.api.plotting import plot as plot
     from qtower.api.predicting import design as design
     from qtower.api.predicting import predict as predict
     from qtower.api.simulating import simulate as simulate
-    from qtower.api.simulating import sweep as sweep
     from qtower.api.sinter_sampler import SinterSampler as SinterSampler
+    from qtower.api.sweeping import sweep as sweep
     from qtower.api.targets import load as load
     from qtower.api.targets import save as save
     from qtower.api.verifying import verify as verify
@@ -42,7 +43,8 @@ if TYPE_CHECKING:
     from qtower.engines.counts import Statistics as Statistics
     from qtower.engines.rare.analysis import Faults as Faults
     from qtower.engines.shots import DetectorSampler as DetectorSampler
-    from qtower.hardware.routing import Routed as Routed
+    from qtower.engines.shots import MeasurementSampler as MeasurementSampler
+    from qtower.hardware.routed import Routed as Routed
     from qtower.pictures.drawing import Drawing as Drawing
     from qtower.prediction.design import DesignResult as DesignResult
     from qtower.prediction.factories.costs import Factory as Factory
@@ -62,14 +64,16 @@ _MODULES = {
     "api.building": ("distance", "lift", "search", "tower"),
     "api.circuits": ("compile_circuit", "export", "to_qiskit", "to_stim"),
     "api.costing": ("cost",),
-    "api.detecting": ("compile_detector_sampler",),
+    "api.detecting": ("compile_detector_sampler", "compile_sampler"),
     "api.devices": ("decode", "route"),
-    "api.drawing": ("draw", "plot"),
+    "api.drawing": ("draw",),
     "api.estimators": ("qdk_unit", "qre_factory", "qualtran_factory"),
     "api.gates": ("gates",),
     "api.faults": ("faults",),
+    "api.plotting": ("plot",),
     "api.predicting": ("design", "predict"),
-    "api.simulating": ("simulate", "sweep"),
+    "api.simulating": ("simulate",),
+    "api.sweeping": ("sweep",),
     "api.sinter_sampler": ("SinterSampler",),
     "api.targets": ("load", "save"),
     "api.verifying": ("verify",),
@@ -79,8 +83,8 @@ _MODULES = {
     "engines.counts": ("Statistics",),
     "pictures.drawing": ("Drawing",),
     "engines.rare.analysis": ("Faults",),
-    "engines.shots": ("DetectorSampler",),
-    "hardware.routing": ("Routed",),
+    "engines.shots": ("DetectorSampler", "MeasurementSampler"),
+    "hardware.routed": ("Routed",),
     "prediction.design": ("DesignResult",),
     "prediction.factories.costs": ("Factory",),
     "prediction.predict": ("Prediction",),

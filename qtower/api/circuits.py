@@ -20,9 +20,22 @@ if TYPE_CHECKING:
     import stim
     from qiskit import QuantumCircuit
 
+
+def _error_model_text(circuit: Circuit) -> str:
+    from qtower.engines.decoding.correction import Correctable
+    from qtower.engines.decoding.export import dem_text
+
+    if circuit.inputs or circuit.detectors.shape[0] == 0 or not circuit.channels:
+        raise InputError(
+            f"{circuit.name} needs detectors and noise to have an error model: give -p, or another noise option"
+        )
+    return dem_text(Correctable(circuit))
+
+
 CIRCUIT_WRITERS: dict[str, Callable[[Circuit], str | bytes]] = {
     "stim-t": stim_writer.stim_t_text,
     "stim": stim_writer.stim_text,
+    "dem": _error_model_text,
     "qasm2": lambda circuit: qiskit_writer.qasm_text(circuit, 2),
     "qasm3": lambda circuit: qiskit_writer.qasm_text(circuit, 3),
     "qpy": qiskit_writer.qpy_bytes,
@@ -114,8 +127,9 @@ def compile_circuit(
 def export(target: Target, *, format: str) -> str | bytes:
     """A circuit or a code in a file format: bytes for "qpy", "npy" and "npz", and otherwise text.
 
-    A circuit takes "stim-t", "stim", "qasm2", "qasm3" or "qpy". A code takes "text" (G as rows of 0 and 1,
-    logicals first), "csv", "mtx", "alist", "pauli", "npy", "npz", "json" or "qdk".
+    A circuit takes "stim-t", "stim", "qasm2", "qasm3", "qpy" or "dem", the true gates' detector error model.
+    A code takes "text" (G as rows of 0 and 1, logicals first),
+    "csv", "mtx", "alist", "pauli", "npy", "npz", "json" or "qdk".
 
     >>> import qtower
     >>> qtower.export("steane", format="text").split()
@@ -149,7 +163,7 @@ def to_qiskit(circuit: Circuit) -> "QuantumCircuit":
 
 
 def to_stim(circuit: Circuit) -> "stim.Circuit":
-    """A circuit's Clifford stand-in, as a stim.Circuit. It is exact for faults on the T gates alone.
+    """A circuit's Clifford stand-in, as a stim.Circuit. It is exact for faults on T gates that commute.
 
     >>> import qtower
     >>> qtower.to_stim(qtower.compile_circuit("15-to-1", form="compact")).num_detectors

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from qtower.api.running import FILE_FORM, code_or_circuit, job_for
+from qtower.api.running import FILE_FORM, Setup, code_or_circuit, job_for
 from qtower.api.targets import Target
 from qtower.circuit.model import IDEAL, LINE, TAG, Circuit
 from qtower.circuit.noise import Noise
+from qtower.engines.analysis import Analysis
 from qtower.engines.batches import worker_count
+from qtower.engines.experiment import exact_table, with_test
 from qtower.engines.rare.analysis import Faults, analyse
 from qtower.engines.rare.series import MAX_ORDER
 from qtower.formats.circuits.stim_writer import written_lines
@@ -27,6 +29,7 @@ def faults(
     order: int | None = None,
     seed: int = 0,
     workers: int | None = None,
+    noise_scale: float = 1.0,
 ) -> Faults:
     """The fault distance with the true gates, a witness, the leading term and an error budget.
 
@@ -45,7 +48,7 @@ def faults(
     if noise == Noise() and not (isinstance(found, Circuit) and found.channels):
         noise = _EVERYWHERE
         notes.append(f"no noise was given, so every location has a fault, as with --p-uniform {noise.p_uniform}")
-    job = job_for(found, noise, form, reuse_qubits)
+    job = job_for(found, Setup(noise=noise, form=form, reuse_qubits=reuse_qubits, noise_scale=noise_scale))
     lines = job.circuit.table[:, LINE]
     if job.form != FILE_FORM or not job.circuit.labels or not lines.any():
         lines = written_lines(job.circuit)
@@ -55,5 +58,11 @@ def faults(
         test = np.unique(lines[job.circuit.table[:, TAG] == IDEAL])
         if len(test):
             notes.append(f"the perfect test of the outputs takes no fault; it is on line {listing(test)}")
-    result = analyse(job.circuit, lines, order, seed, workers)
+    table = job.circuit.table.copy()
+    table[:, LINE] = lines  # so that they follow their rows, if a test is put in
+    tested = with_test(Analysis(replace(job.circuit, table=table)))
+    circuit = exact_table(tested).circuit
+    if tested.derived is not None:
+        notes.append(tested.derived.note)
+    result = analyse(circuit, circuit.table[:, LINE], order, seed, workers)
     return replace(result, target=job.target, form=job.form, noise=job.noise, notes=(*job.notes, *notes, *result.notes))

@@ -1,13 +1,17 @@
 """From a target and its options to the circuit that an engine runs."""
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from qtower.api.circuits import compile_circuit
 from qtower.api.targets import Target, as_code, resolve
 from qtower.circuit.model import Circuit
 from qtower.circuit.noise import Noise, add_noise, stated_rates
+from qtower.circuit.variation import with_scaled_noise
 from qtower.codes.code import CSSCode, require_gate
+from qtower.engines.batches import ENGINES
+from qtower.engines.decoding.postselection import rejecting_checks
+from qtower.engines.experiment import Experiment
 from qtower.support.errors import InputError, require_choice, require_range
 from qtower.support.limits import MAX_SEED
 from qtower.synthesis.compact import can_reuse_qubits
@@ -17,15 +21,41 @@ from qtower.tolerance.forms import TOLERANT_FORMS
 FILE_FORM = "file"
 
 
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """The options that `simulate`, `sweep`, `detect` and `faults` share. Each takes some, and leaves the rest."""
+
+    noise: Noise = field(default_factory=Noise)
+    form: str | None = None
+    reuse_qubits: bool = False
+    fault_distance: int | None = None
+    noise_scale: float = 1.0
+    over_rotation: float = 0.0
+    engine: str | None = None
+    postselect: str | None = None
+    decoder: object = None
+    gap: bool = False
+
+    def __post_init__(self) -> None:
+        if self.engine is not None:
+            require_choice("engine", self.engine, ENGINES)
+        if self.gap and self.decoder is None:
+            raise InputError("--gap measures how sure a decoder is, so it needs --decoder, such as pymatching")
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A noisy circuit, with what a result should say of it. `noise` is None if the circuit brought its own."""
+    """An experiment, with what a result should say of it. `noise` is None if the circuit brought its own."""
 
-    circuit: Circuit
+    experiment: Experiment
     target: str
     form: str
     noise: dict[str, float] | None
     notes: tuple[str, ...]
+
+    @property
+    def circuit(self) -> Circuit:
+        return self.experiment.circuit
 
 
 def chosen_seed(seed: int | None) -> int:
@@ -37,18 +67,19 @@ def code_or_circuit(target: Target) -> CSSCode | Circuit:
     return found if isinstance(found, Circuit) else as_code(found)
 
 
-def _whole_circuit(
-    found: CSSCode | Circuit, engine: str, form: str | None, reuse: bool, noise: Noise
-) -> tuple[Circuit, str]:
+def _whole_circuit(found: CSSCode | Circuit, setup: Setup) -> tuple[Circuit, str]:
     """The circuit before any noise is added, and its form."""
+    form, reuse, noise = setup.form, setup.reuse_qubits, setup.noise
+    if setup.fault_distance is not None:
+        return compile_circuit(found, form=form, reuse_qubits=reuse, fault_distance=setup.fault_distance), str(form)
     if isinstance(found, Circuit):
-        if found.detectors.shape[0] == 0 or found.inputs:
+        if (found.detectors.shape[0] == 0 and not found.expectations) or found.inputs:
             raise InputError(
                 f"{found.name} is not a whole protocol with DETECTOR or OBSERVABLE_INCLUDE lines, or registers "
                 "checks and outputs, to sample"
             )
         return compile_circuit(found, form=form, reuse_qubits=reuse), FILE_FORM
-    if form is None and engine == "aer" and noise.on_t_gates_only:  # every form then has the same statistics
+    if form is None and setup.engine == "aer" and noise.on_t_gates_only:  # every form then has the same statistics
         form, reuse = "compact", can_reuse_qubits(require_gate(found))
     form = form or ("compact" if reuse else "transversal")
     require_choice("form to simulate", form, (*PROTOCOL_FORMS, *TOLERANT_FORMS))
@@ -57,11 +88,28 @@ def _whole_circuit(
     return circuit, f"{form}+reuse" if reuse else form
 
 
-def job_for(found: CSSCode | Circuit, noise: Noise, form: str | None, reuse: bool, engine: str = "phase") -> Job:
-    circuit, form = _whole_circuit(found, engine, form, reuse, noise)
-    rates = None if circuit.channels else {name: rate for name, rate in stated_rates(noise).items() if rate}
-    circuit = add_noise(circuit, noise)
+def _experiment(circuit: Circuit, setup: Setup) -> Experiment:
+    decoder = None
+    if setup.decoder is not None:
+        from qtower.engines.decoding.decoders import decoder_from
+
+        decoder = decoder_from(setup.decoder)
+    which = setup.postselect if setup.postselect is not None else "all" if decoder is None else "none"
+    rejecting = rejecting_checks(circuit, which)
+    if circuit.guarded_at and not rejecting.all():
+        raise InputError(
+            f"{circuit.name}, {circuit.guarded_at}: this runs only while the checks read 0, so every check must reject"
+        )
+    return Experiment(
+        circuit, setup.engine, setup.over_rotation, None if rejecting.all() else rejecting, decoder, setup.gap
+    )
+
+
+def job_for(found: CSSCode | Circuit, setup: Setup) -> Job:
+    circuit, form = _whole_circuit(found, setup)
+    rates = None if circuit.channels else {name: rate for name, rate in stated_rates(setup.noise).items() if rate}
+    circuit = with_scaled_noise(add_noise(circuit, setup.noise), setup.noise_scale)
     notes = list(getattr(found, "notes", ()))
-    if not circuit.channels:
+    if not circuit.channels and not setup.over_rotation and not circuit.free_angles:
         notes.append("the circuit has no noise: give -p, or another noise option")
-    return Job(circuit, found.name, form, rates, tuple(notes))
+    return Job(_experiment(circuit, setup), found.name, form, rates, tuple(notes))

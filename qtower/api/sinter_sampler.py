@@ -1,12 +1,18 @@
 """The phase engine as a sampler for sinter."""
 
 import time
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sinter
 
-from qtower.api.detecting import compile_detector_sampler
-from qtower.support.errors import InputError, described, require_choice
+from qtower.api.circuits import compile_circuit
+from qtower.engines.decoding.decoders import Decoder, decoder_from
+from qtower.engines.decoding.engine import DecodingEngine
+from qtower.engines.experiment import Experiment
+
+if TYPE_CHECKING:
+    from qtower.algebra.gf2 import Array
 
 _MOST_SHOTS = 2**20  # at once; sinter asks again
 
@@ -14,8 +20,9 @@ _MOST_SHOTS = 2**20  # at once; sinter asks again
 class SinterSampler(sinter.Sampler):  # type: ignore[misc]
     """Lets `sinter.collect` run a circuit's tagged gates, such as `S[T]`, as the true gates.
 
-    The task's postselection masks apply as usual. `decoder` is a sinter.Decoder, or the name of one of sinter's
-    own. It is given the task's error model, which sinter takes from the Clifford proxy that the tags stand on.
+    The task's postselection masks apply as usual. `decoder` is a sinter.Decoder, or the name of one. It is given the
+    error model of the true gates, and an error is a state that is wrong after its correction, as in `simulate`. For a
+    Clifford circuit it is given the task's own model.
 
     >>> import qtower, sinter, stim
     >>> circuit = stim.Circuit("RX 0\\nS[T] 0\\nX_ERROR(0.5) 0\\nS_DAG[T] 0\\nMX 0\\nOBSERVABLE_INCLUDE(0) rec[-1]")
@@ -26,40 +33,37 @@ class SinterSampler(sinter.Sampler):  # type: ignore[misc]
     """
 
     def __init__(self, decoder: "str | sinter.Decoder" = "pymatching") -> None:
-        if isinstance(decoder, str):
-            require_choice("decoder", decoder, list(sinter.BUILT_IN_DECODERS))
-            decoder = sinter.BUILT_IN_DECODERS[decoder]
-        if not hasattr(decoder, "compile_decoder_for_dem"):
-            raise InputError(f"decoder must be a sinter.Decoder or the name of one, not {described(decoder)}")
-        self.decoder = decoder
+        self._decoder = decoder_from(decoder)
+        self.decoder = self._decoder.made()
 
     def compiled_sampler_for_task(self, task: "sinter.Task") -> "sinter.CompiledSampler":
-        return _CompiledSampler(task, self.decoder)
+        return _CompiledSampler(task, self._decoder)
+
+
+def _unpacked(mask: "Array | None", count: int) -> "Array":
+    if mask is None:
+        return np.zeros(count, np.bool_)
+    return np.unpackbits(mask, count=count, bitorder="little").astype(np.bool_)
 
 
 class _CompiledSampler(sinter.CompiledSampler):  # type: ignore[misc]
-    def __init__(self, task: "sinter.Task", decoder: "sinter.Decoder") -> None:
-        self._task, self._sampler = task, compile_detector_sampler(task.circuit)
-        self._sampler.sample(1)  # so that sinter does not take the compiler's time for the cost of a shot
-        try:
-            self._decoder = decoder.compile_decoder_for_dem(dem=task.detector_error_model)
-        except NotImplementedError as error:
-            raise InputError(f"{type(decoder).__name__} decodes only through files, and this sampler cannot") from error
+    def __init__(self, task: "sinter.Task", decoder: Decoder) -> None:
+        circuit, self._rng = compile_circuit(task.circuit), np.random.default_rng()
+        rejecting = _unpacked(task.postselection_mask, circuit.checks.shape[0])
+        self._discarding = _unpacked(task.postselected_observables_mask, circuit.outputs.shape[0])
+        own_model = task.detector_error_model if circuit.is_clifford else None
+        self._engine = DecodingEngine(
+            Experiment(circuit, rejecting=rejecting), decoder, own_model=own_model, strict=False
+        )
+        self._engine.judged(1, self._rng)  # so that sinter does not take the compiler's time for the cost of a shot
 
     def sample(self, suggested_shots: int) -> "sinter.AnonTaskStats":
-        began, task, shots = time.monotonic(), self._task, min(suggested_shots, _MOST_SHOTS)
-        detectors, observables = self._sampler.sample(shots, bit_packed=True, separate_observables=True)
-        if task.postselection_mask is not None:
-            kept = ~(detectors & task.postselection_mask).any(axis=1)
-            detectors, observables = detectors[kept], observables[kept]
-        predictions = self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=detectors)
-        mistakes = predictions[:, : observables.shape[1]] ^ observables
-        kept = ~predictions[:, observables.shape[1] :].any(axis=1)  # a decoder discards a shot by an extra byte
-        if task.postselected_observables_mask is not None:
-            kept &= ~(mistakes & task.postselected_observables_mask).any(axis=1)
+        began, shots = time.monotonic(), max(1, min(suggested_shots, _MOST_SHOTS))
+        mistakes = self._engine.judged(shots, self._rng).mistakes
+        mistakes = mistakes[~mistakes[:, self._discarding].any(axis=1)]
         return sinter.AnonTaskStats(
             shots=shots,
-            errors=int(np.count_nonzero(mistakes[kept].any(axis=1))),
-            discards=shots - int(np.count_nonzero(kept)),
+            errors=int(np.count_nonzero(mistakes.any(axis=1))),
+            discards=shots - len(mistakes),
             seconds=time.monotonic() - began,
         )

@@ -60,7 +60,10 @@ AnyForm = Annotated[
     ),
 ]
 Reuse = Annotated[bool, Option("--reuse-qubits", help="Compact form: measure each check once its row is done.")]
-Engine = Annotated[str, Option("--engine", metavar="E", help="phase, stim (a Clifford stand-in) or aer.")]
+Engine = Annotated[
+    str | None,
+    Option("--engine", metavar="E", help="phase, aer or symft: by default the first that can. Or stim, a stand-in."),
+]
 Seed = Annotated[int | None, Option("--seed", metavar="S", help="Makes the result repeatable.")]
 Workers = Annotated[int | None, Option("--workers", metavar="W", help="Cores to use. The default is all.")]
 
@@ -94,12 +97,50 @@ class RateLists:
     p_uniform: Annotated[list[float] | None, noise_option("--p-uniform", help=NOISE_HELP["p_uniform"])] = None
 
 
+_SCALE_HELP = "Multiply every probability by this."
+_OVER_ROTATION_HELP = "Add this many half turns to every noisy non-Clifford rotation."
+
+
+def _variation_option(name: str, metavar: str, help: str) -> Any:
+    return Option(name, parser=_number, metavar=metavar, help=help, show_default=False, rich_help_panel="Noise")
+
+
+NoiseScale = Annotated[float, _variation_option("--noise-scale", "X", _SCALE_HELP)]
+NoiseScales = Annotated[list[float] | None, _variation_option("--noise-scale", "X", _SCALE_HELP + " Repeatable.")]
+OverRotation = Annotated[float, _variation_option("--over-rotation", "A", _OVER_ROTATION_HELP)]
+OverRotations = Annotated[
+    list[float] | None, _variation_option("--over-rotation", "A", _OVER_ROTATION_HELP + " Repeatable.")
+]
+
+
+def _decoding_option(name: str, help: str, metavar: str | None = None) -> Any:
+    return Option(name, help=help, metavar=metavar, rich_help_panel="Decoding")
+
+
+@dataclass(frozen=True)
+class Decoding:
+    postselect: Annotated[
+        str | None,
+        _decoding_option(
+            "--postselect",
+            "The detectors that reject: all, none, marked, 0-24,30 or c5=-9,0,missing. None, with a decoder.",
+            "WHICH",
+        ),
+    ] = None
+    decoder: Annotated[
+        str | None,
+        _decoding_option("--decoder", "pymatching, another of sinter's, tesseract, bposd, or MODULE:NAME.", "NAME"),
+    ] = None
+    gap: Annotated[bool, _decoding_option("--gap", "Give error against attempts, by the complementary gap.")] = False
+
+
+_GROUPS = (Reading, Rates, RateLists, Decoding)
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer the fields of each dataclass parameter as options, and hand the command the dataclass."""
     signature = inspect.signature(command)
-    groups = {
-        name: p.annotation for name, p in signature.parameters.items() if p.annotation in (Reading, Rates, RateLists)
-    }
+    groups = {name: p.annotation for name, p in signature.parameters.items() if p.annotation in _GROUPS}
     own = [p.replace(kind=p.KEYWORD_ONLY) for name, p in signature.parameters.items() if name not in groups]
     shared = [
         inspect.Parameter(item.name, inspect.Parameter.KEYWORD_ONLY, default=item.default, annotation=item.type)

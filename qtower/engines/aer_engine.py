@@ -13,9 +13,8 @@ import numpy as np
 from qtower.algebra.gf2 import Array
 from qtower.circuit.model import ARG, MEASUREMENTS, NOISE, Channel, Circuit, Op
 from qtower.circuit.noise import correlated_uses
-from qtower.circuit.parity import RandomOutcomeError, locate_detector
 from qtower.engines.aer_layout import GONE, Fault, Gate, Layout, Projection
-from qtower.engines.counts import Counts
+from qtower.engines.counts import ROUNDING, Counts
 from qtower.formats.circuits.qiskit_writer import qiskit_gates
 from qtower.support import progress
 from qtower.support.errors import LimitError
@@ -29,7 +28,6 @@ MAX_DENSITY_QUBITS = 11
 MAX_STATE_QUBITS = 25
 _MAX_PATTERNS = 1_000_000
 _MAX_CHANNEL_QUBITS = 3  # Aer holds a channel on w qubits as 16^w numbers
-_IMPOSSIBLE = 1e-20  # rounding leaves about 1e-30, and the smallest rotation gives 1e-11
 
 Faults = Mapping[int, int]  # the first row of a use of a channel, or a measurement, to the index of its outcome
 
@@ -110,7 +108,7 @@ class AerProgram:
             remaining = 1.0
             # Each flag is raised only if no earlier one is.
             for flag, rate in zip(flags, channel.probabilities, strict=True):
-                angle = 2 * np.arcsin(np.sqrt(rate / max(remaining, rate, _IMPOSSIBLE)))
+                angle = 2 * np.arcsin(np.sqrt(rate / max(remaining, rate, ROUNDING)))
                 remaining -= rate
                 result.ry(angle / 2, flag)
                 for earlier in range(flags[0], flag):
@@ -158,7 +156,7 @@ class AerProgram:
         return sorted(set().union(*(output.meters for output in self._layout.outputs))) or [0]
 
     @cached_property
-    def _wrong(self) -> Array:
+    def wrong(self) -> Array:
         """For each output and each value of the meters, whether it is wrong."""
         values = np.arange(2 ** len(self._meters))
         wrong = np.zeros((len(self._layout.outputs), len(values)), np.bool_)
@@ -174,22 +172,29 @@ class AerProgram:
             circuit.append(SaveProbabilities(len(self._meters)), self._meters)
         return run_aer(circuits, method)
 
-    def _outcome(self, data: dict[str, Array]) -> Outcome:
-        mass = np.maximum(data["probabilities"], 0)
-        return Outcome(float(mass.sum()), float(mass @ self._wrong.any(axis=0)), self._wrong @ mass)
+    def _outcome(self, mass: Array) -> Outcome:
+        return Outcome(float(mass.sum()), float(mass @ self.wrong.any(axis=0)), self.wrong @ mass)
+
+    def exact_masses(self) -> Array:
+        """The chance of acceptance with each value of the meters, from the density matrix."""
+        (data,) = self._run([self.qiskit(None)], "density_matrix")
+        return np.maximum(data["probabilities"], 0)
 
     def exact(self) -> Outcome:
-        (data,) = self._run([self.qiskit(None)], "density_matrix")
-        return self._outcome(data)
+        return self._outcome(self.exact_masses())
 
     def inject(self, patterns: Iterable[Faults]) -> Iterator[Outcome]:
         """The outcome of each fault pattern."""
+        return map(self._outcome, self.masses(patterns))
+
+    def masses(self, patterns: Iterable[Faults]) -> Iterator[Array]:
+        """For each fault pattern, the chance of acceptance with each value of the meters."""
         waiting = list(patterns)
         step = max(1, 64 >> max(0, self.qubits - 14))
         with progress.task("running Aer", len(waiting)) as advance:
             for start in range(0, len(waiting), step):
                 circuits = [self.qiskit(faults) for faults in waiting[start : start + step]]
-                yield from map(self._outcome, self._run(circuits, "statevector"))
+                yield from (np.maximum(data["probabilities"], 0) for data in self._run(circuits, "statevector"))
                 advance(len(circuits))
 
     def noiseless_flips(self) -> Iterator[tuple[int, float, float]]:
@@ -200,68 +205,61 @@ class AerProgram:
                 chances = data[f"check {step.check}"]
                 yield step.check, chances[step.value], chances[1 - step.value]
         mass = data["probabilities"]
-        for detector, wrong in enumerate(self._wrong, self.circuit.checks.shape[0]):
+        for detector, wrong in enumerate(self.wrong, self.circuit.checks.shape[0]):
             yield detector, mass @ ~wrong, mass @ wrong
 
 
-def _random(circuit: Circuit, detector: int, chance: float) -> RandomOutcomeError:
-    return RandomOutcomeError(
-        f"{locate_detector(circuit, detector)} is random without noise: it reads 1 with probability {chance:.6g}. "
-        "Every engine of qtower counts flips from certain values; Clifft and Tsim sample raw ones"
-    )
+def fault_patterns(circuit: Circuit, shots: int, rng: np.random.Generator) -> dict[tuple[tuple[int, int], ...], int]:
+    """How many shots have each fault pattern. Memory follows the patterns, not the shots."""
+    sites = circuit.where(*NOISE, *MEASUREMENTS) & ~circuit.where(Op.NOISE_PART) & (circuit.table[:, ARG] >= 0)
+    sites[[rows[0] for rows in correlated_uses(circuit)]] = True
+    groups: dict[tuple[tuple[int, int], ...], int] = {(): shots}
+    for row in np.flatnonzero(sites).tolist():
+        rates = circuit.channels[circuit.table[row, ARG]].probabilities
+        keys = list(groups)
+        split = rng.multinomial(list(groups.values()), [*rates, max(0.0, 1 - sum(rates))])
+        groups = {key: count for key, count in zip(keys, split[:, -1].tolist(), strict=True) if count}
+        for i, outcome in np.argwhere(split[:, :-1]).tolist():
+            groups[(*keys[i], (row, outcome))] = int(split[i, outcome])
+        if len(groups) > _MAX_PATTERNS:
+            raise LimitError(f"Aer would have to run over {_MAX_PATTERNS:,} fault patterns: ask for fewer shots")
+    return groups
 
 
-def noiseless_readings(circuit: Circuit) -> Array:
-    """The value of each check and output without noise, by Aer. Raises RandomOutcomeError if one has none."""
-    readings = np.zeros(circuit.detectors.shape[0], np.int64)
-    while True:
-        for detector, stays, flips in AerProgram(circuit, readings).noiseless_flips():
-            if min(stays, flips) > _IMPOSSIBLE:
-                raise _random(circuit, detector, stays if readings[detector] else flips)
-            if flips > stays:
-                readings[detector] ^= 1
-                if detector < circuit.checks.shape[0]:
-                    break  # the wrong projection left no state, so run again
-        else:
-            return readings
+def fitted_program(circuit: Circuit, readings: Array | None = None) -> AerProgram:
+    """Raises LimitError if it needs too many qubits."""
+    advice = "Aer stops there, so leave out --engine, or use a smaller form such as compact"
+    require_at_most(f"qubits in {circuit.name}", circuit.qubits, 50 * MAX_STATE_QUBITS, advice)
+    program = AerProgram(circuit, readings)
+    require_at_most(f"qubits in {circuit.name}", program.qubits, MAX_STATE_QUBITS, advice)
+    return program
+
+
+def method_of(program: AerProgram) -> str:
+    exact = program.density_qubits <= MAX_DENSITY_QUBITS
+    return "sampled from Aer's " + ("density matrix" if exact else "state for each fault pattern")
 
 
 class AerEngine:
     stand_in = False
     batch = 2**62  # one batch, so that no fault pattern runs twice
 
-    def __init__(self, circuit: Circuit, readings: Array | None = None) -> None:
-        """`readings` are the noiseless values of the detectors, if they are known."""
-        advice = "Aer stops there, so use the phase engine, or a smaller form such as compact"
-        require_at_most(f"qubits in {circuit.name}", circuit.qubits, 50 * MAX_STATE_QUBITS, advice)
-        require_at_most(f"qubits in {circuit.name}", AerProgram(circuit).qubits, MAX_STATE_QUBITS, advice)
-        self._program = AerProgram(circuit, noiseless_readings(circuit) if readings is None else readings)
+    def __init__(self, circuit: Circuit, readings: Array) -> None:
+        """`readings` are the values of the detectors that count as 0."""
+        self._program = fitted_program(circuit, readings)
         self._exact = self._program.exact() if self._program.density_qubits <= MAX_DENSITY_QUBITS else None
-        self.method = "sampled from Aer's " + ("density matrix" if self._exact else "state for each fault pattern")
-
-    def _patterns(self, shots: int, rng: np.random.Generator) -> dict[tuple[tuple[int, int], ...], int]:
-        """How many shots have each fault pattern. Memory follows the patterns, not the shots."""
-        circuit = self._program.circuit
-        sites = circuit.where(*NOISE, *MEASUREMENTS) & ~circuit.where(Op.NOISE_PART) & (circuit.table[:, ARG] >= 0)
-        sites[[rows[0] for rows in correlated_uses(circuit)]] = True
-        groups: dict[tuple[tuple[int, int], ...], int] = {(): shots}
-        for row in np.flatnonzero(sites).tolist():
-            rates = circuit.channels[circuit.table[row, ARG]].probabilities
-            keys = list(groups)
-            split = rng.multinomial(list(groups.values()), [*rates, max(0.0, 1 - sum(rates))])
-            groups = {key: count for key, count in zip(keys, split[:, -1].tolist(), strict=True) if count}
-            for i, outcome in np.argwhere(split[:, :-1]).tolist():
-                groups[(*keys[i], (row, outcome))] = int(split[i, outcome])
-            if len(groups) > _MAX_PATTERNS:
-                raise LimitError(f"Aer would have to run over {_MAX_PATTERNS:,} fault patterns: use the phase engine")
-        return groups
+        self.method, self.is_exact = method_of(self._program), self._exact is not None
 
     def sample(self, shots: int, rng: np.random.Generator) -> Counts:
-        groups = {(): shots} if self._exact else self._patterns(shots, rng)
+        groups = {(): shots} if self._exact else fault_patterns(self._program.circuit, shots, rng)
         results = [self._exact] if self._exact else self._program.inject(map(dict, groups))
         counts = Counts()
-        for size, (accept, spoil, _) in zip(groups.values(), results, strict=True):
+        for size, (accept, spoil, wrong) in zip(groups.values(), results, strict=True):
             accepted = int(rng.binomial(size, min(1.0, round(accept, 14))))
-            errors = int(rng.binomial(accepted, min(1.0, spoil / accept))) if accepted else 0
-            counts += Counts(size, accepted, errors)
+            if accepted == 0:
+                counts += Counts(size)
+                continue
+            errors = int(rng.binomial(accepted, min(1.0, spoil / accept)))
+            flips = rng.binomial(errors, np.minimum(wrong / spoil, 1) if errors else 0 * wrong)
+            counts += Counts(size, accepted, errors, flips=tuple(flips.tolist()))
         return counts

@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from qtower.algebra.gf2 import Array
 from qtower.circuit.model import Circuit
-from qtower.circuit.parity import NonCommutingError, parity_table
 from qtower.engines.counts import Counts
 from qtower.support import progress
-from qtower.support.errors import require_choice, require_range
+from qtower.support.errors import require_range
 
-ENGINES = ("phase", "stim", "aer")
+ENGINES = ("phase", "stim", "aer", "symft")
 Result = TypeVar("Result")
 
 
@@ -29,24 +29,20 @@ class Engine(typing.Protocol):
     def sample(self, shots: int, rng: np.random.Generator) -> Counts: ...
 
 
+class Source(typing.Protocol):
+    """Draws every shot as a row of 64-bit words: the checks, then the outputs, lowest bit first."""
+
+    method: str
+    batch: int
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array: ...
+
+
 def make_engine(name: str, circuit: Circuit) -> Engine:
-    """Every engine refuses a detector that the true gates make random. Only the phase engine needs them to commute."""
-    require_choice("engine", name, ENGINES)
-    if name == "phase":
-        from qtower.engines.phase.sampler import engine_for
+    """The engine that counts a circuit's errors, with every check rejecting. See `experiment` for all else."""
+    from qtower.engines.experiment import Experiment, prepare
 
-        return engine_for(parity_table(circuit))
-    try:
-        readings = parity_table(circuit).readings
-    except NonCommutingError:
-        readings = None
-    if name == "stim":
-        from qtower.engines.stim_engine import StimEngine
-
-        return StimEngine(circuit)
-    from qtower.engines.aer_engine import AerEngine
-
-    return AerEngine(circuit, readings)
+    return prepare(Experiment(circuit, engine=name)).engine
 
 
 def worker_count(workers: int | None) -> int:

@@ -12,10 +12,8 @@ from typing import BinaryIO
 import numpy as np
 
 from qtower.algebra.gf2 import Array
-from qtower.circuit.model import Circuit
-from qtower.circuit.parity import parity_table
 from qtower.engines.batches import in_order
-from qtower.engines.phase.detection import Detection
+from qtower.engines.experiment import Drawn
 from qtower.support import progress
 from qtower.support.display import shows
 from qtower.support.errors import InputError, LimitError, require_choice, require_range
@@ -54,7 +52,8 @@ def _array(name: str, given: Array | None, shots: int, bits: int, bit_packed: bo
     return given
 
 
-def _write(file: BinaryIO, rows: Array, file_format: str, detectors: int, observables: int) -> None:
+def _write(file: BinaryIO, rows: Array, file_format: str, **sizes: int) -> None:
+    """`sizes` are stim's: num_measurements, or num_detectors and num_observables."""
     import stim
 
     if file_format == "b8":
@@ -62,16 +61,14 @@ def _write(file: BinaryIO, rows: Array, file_format: str, detectors: int, observ
         return
     with tempfile.TemporaryDirectory() as folder:  # stim writes only to a path
         path = Path(folder) / "shots"
-        stim.write_shot_data_file(
-            data=rows, path=str(path), format=file_format, num_detectors=detectors, num_observables=observables
-        )
+        stim.write_shot_data_file(data=rows, path=str(path), format=file_format, **sizes)
         file.write(path.read_bytes())
 
 
 def _write_observables_first(file: BinaryIO, rows: Array, detectors: int, observables: int) -> None:
     """The dets format names each bit, so only the order within a line changes."""
     text = io.BytesIO()
-    _write(text, rows, "dets", detectors, observables)
+    _write(text, rows, "dets", num_detectors=detectors, num_observables=observables)
     file.write(re.sub(rb"((?: D[0-9]+)++)((?: L[0-9]+)*)", rb"\2\1", text.getvalue()))
 
 
@@ -86,12 +83,67 @@ def _require_room(path: FilePath, file_format: str, shots: int, bits: int) -> No
         raise LimitError(f"{shots:,} shots need at least {least:,} bytes, and the disk of {path} has {free:,} free")
 
 
-@shows("target num_detectors num_observables", "seed method")
-class DetectorSampler:
+class _Sampler:
+    def __init__(self, drawn: Drawn, seed: int, workers: int) -> None:
+        self.target, self.method, self.notes = drawn.circuit.name, drawn.source.method, drawn.notes
+        self.seed = seed
+        self._source, self._workers, self._shots_so_far = drawn.source, workers, 0
+
+    def _batches(self, shots: int) -> Iterator[Array]:
+        """Packed rows: the checks, then the outputs."""
+        size = _GROUP * max(1, 8 * self._source.batch // _GROUP)
+        first, self._shots_so_far = self._shots_so_far, self._shots_so_far + shots
+        starts = range(0, shots, size)
+        jobs = ((min(size, shots - at), np.random.default_rng([self.seed, first + at])) for at in starts)
+        for words in in_order(self._source.sample, jobs, max(1, min(self._workers, len(starts)))):
+            yield words.view(np.uint8)
+
+
+@shows("target num_measurements", "seed method notes")
+class MeasurementSampler(_Sampler):
+    """The raw results of every shot with the true gates, by the methods of stim's measurement sampler.
+
+    Make one with `compile_sampler`. Each call gives new shots.
+
+    >>> import qtower, stim
+    >>> sampler = qtower.compile_sampler(stim.Circuit("RX 0\\nS[T] 0\\nMX 0 0"), seed=1)
+    >>> sampler.sample(100_000).mean(axis=0).round(1).tolist()
+    [0.1, 0.1]
+    """
+
+    def __init__(self, drawn: Drawn, seed: int, workers: int = 1) -> None:
+        """The circuit's outputs are its results."""
+        super().__init__(drawn, seed, workers)
+        self.num_measurements, self._first = int(drawn.circuit.outputs.shape[0]), int(drawn.circuit.checks.shape[0])
+
+    def _results(self, shots: int) -> Iterator[Array]:
+        return (_bits(rows, self._first, self._first + self.num_measurements) for rows in self._batches(shots))
+
+    def sample(self, shots: int, *, bit_packed: bool = False) -> Array:
+        """A row of results for each shot."""
+        shots = require_range("shots", shots, 0, MAX_SHOTS)
+        found, done = _array("results", None, shots, self.num_measurements, bit_packed), 0
+        for rows in self._results(shots):
+            found[done : done + len(rows)] = rows if bit_packed else _unpacked(rows, self.num_measurements)
+            done += len(rows)
+        return found
+
+    def sample_write(self, shots: int, *, filepath: FilePath, format: str = "01") -> None:
+        """Write the shots in one of stim's formats, atomically, and with little memory however many they are."""
+        shots = require_range("shots", shots, 0, MAX_SHOTS)
+        _require_room(filepath, format, shots, self.num_measurements)
+        with progress.task("sampling", shots) as advance, writing(filepath) as file:
+            for rows in self._results(shots):
+                _write(file, rows, format, num_measurements=self.num_measurements)
+                advance(len(rows))
+
+
+@shows("target num_detectors num_observables", "seed method notes")
+class DetectorSampler(_Sampler):
     """Every shot of a circuit with the true gates, by the methods of stim's detector sampler.
 
     Make one with `compile_detector_sampler`. As in stim, a bit is 1 where a detector or observable differs from
-    its value without noise, and each call gives new shots.
+    its value without noise, and each call gives new shots. One that is random without noise is given as it reads.
 
     >>> import qtower
     >>> sampler = qtower.compile_detector_sampler("15-to-1", form="compact", noise=qtower.Noise(p=0.1), seed=1)
@@ -100,21 +152,10 @@ class DetectorSampler:
     ((1000, 4), (1000, 1))
     """
 
-    method = "sampled by the phase engine with the true gates"
-
-    def __init__(self, circuit: Circuit, seed: int, workers: int = 1) -> None:
-        self.target, self.seed, self._workers = circuit.name, seed, workers
-        self.num_detectors, self.num_observables = int(circuit.checks.shape[0]), int(circuit.outputs.shape[0])
-        self._detection, self._shots_so_far = Detection(parity_table(circuit)), 0
-
-    def _batches(self, shots: int) -> Iterator[Array]:
-        """Packed rows: the detectors, then the observables."""
-        size = _GROUP * max(1, 8 * self._detection.batch // _GROUP)
-        first, self._shots_so_far = self._shots_so_far, self._shots_so_far + shots
-        starts = range(0, shots, size)
-        jobs = ((min(size, shots - at), np.random.default_rng([self.seed, first + at])) for at in starts)
-        for words in in_order(self._detection.sample, jobs, max(1, min(self._workers, len(starts)))):
-            yield words.view(np.uint8)
+    def __init__(self, drawn: Drawn, seed: int, workers: int = 1) -> None:
+        super().__init__(drawn, seed, workers)
+        self.num_detectors = int(drawn.circuit.checks.shape[0])
+        self.num_observables = int(drawn.circuit.outputs.shape[0])
 
     def _observables(self, rows: Array) -> Array:
         return _bits(rows, self.num_detectors, self.num_detectors + self.num_observables)
@@ -190,7 +231,7 @@ class DetectorSampler:
                     )
                 else:
                     part = self._detectors(rows, bool(prepend_observables), bool(append_observables))
-                    _write(file, part, format, self.num_detectors, extra)
+                    _write(file, part, format, num_detectors=self.num_detectors, num_observables=extra)
                 if aside is not None:
-                    _write(aside, self._observables(rows), obs_out_format, 0, self.num_observables)
+                    _write(aside, self._observables(rows), obs_out_format, num_observables=self.num_observables)
                 advance(len(rows))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from qtower.circuit.model import Circuit
-from qtower.circuit.parity import parity_table
 from qtower.circuit.rewrite import is_certain, stand_in
 from qtower.engines.counts import Counts
 from qtower.formats.circuits.stim_writer import to_stim
@@ -21,11 +20,9 @@ class NoStandInError(InputError):
 class StimEngine:
     def __init__(self, circuit: Circuit) -> None:
         if not is_certain(stand_in(circuit)):
-            if circuit.is_clifford:
-                parity_table(circuit)  # raises, with the line
             raise NoStandInError(
                 f"{circuit.name} has no Clifford stand-in for stim: without its non-Clifford rotations, a detector or "
-                "an observable is random. The phase and aer engines run the true gates"
+                "an observable is random. Leave out --engine to run the true gates"
             )
         self._circuit = to_stim(circuit)
         words = _BITS_AT_ONCE // (circuit.qubits + circuit.checks.shape[1]) // _SHOTS_PER_WORD

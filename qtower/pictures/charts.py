@@ -66,6 +66,8 @@ def _draw_series(acceptance: "Axes", error: "Axes", series: Series, index: int) 
 def _scale_rates(axes: "Axes", rates: Array) -> None:
     """Logarithmic. A rate of 0 gets a place of its own, a decade to the left of the others."""
     positive = rates[rates > 0]
+    if (rates < 0).any():  # an over-rotation may be negative
+        return
     if len(positive) == 0:
         axes.set_xticks([0])
     elif len(positive) == len(rates):
@@ -105,6 +107,42 @@ def draw_sweep(series: Sequence[Series], x_label: str, notes: tuple[str, ...], s
     figure.suptitle(textwrap.fill(_key(series), line_length), fontsize=9)
     columns = line_length // (max(len(one.label) for one in series) + len("marker  "))
     figure.legend(loc="outside lower center", ncols=max(1, min(columns, 3, len(series))), fontsize=9, frameon=False)
+    shrink_text(figure, page)
+    return Drawing(figure, notes, crop=size is None)
+
+
+class GapCurve(NamedTuple):
+    label: str
+    error: Samples  # against the attempts for a kept shot
+    floor: float | None
+
+
+def draw_gaps(curves: Sequence[GapCurve], notes: tuple[str, ...], size: Size | None) -> Drawing:
+    """Each curve ends with the first threshold that leaves no error."""
+    from matplotlib.ticker import ScalarFormatter
+
+    page = size or Size(8, 5 + 0.12 * len(curves))
+    figure = new_figure(page)
+    axes = figure.subplots()
+    for index, (label, error, floor) in enumerate(curves):
+        colour, seen = COLOURS[index % len(COLOURS)], int(np.count_nonzero(error.value))
+        marker = _MARKERS[index % len(_MARKERS)]
+        axes.plot(error.x[:seen], error.value[:seen], marker=marker, ms=3, color=colour, label=plain(label))
+        axes.fill_between(error.x[:seen], error.low[:seen], error.high[:seen], color=colour, alpha=0.2, linewidth=0)
+        axes.plot(error.x[seen : seen + 1], error.high[seen : seen + 1], "v", markerfacecolor="none", color=colour)
+        if floor:
+            axes.axhline(floor, color=colour, linestyle="dashed", linewidth=1)
+    axes.set(xlabel="attempts for a kept shot", ylabel="error of a kept shot", xscale="log", yscale="log")
+    axes.xaxis.set_major_formatter(ScalarFormatter())
+    axes.xaxis.set_minor_formatter(ScalarFormatter())
+    axes.grid(alpha=0.3)
+    key = "Points are thresholds on the gap, sampled, with a 95% band."
+    if any(curve.floor for curve in curves):
+        key += " A dashed line is the leading term of the errors that no detector sees."
+    if any((curve.error.value == 0).any() for curve in curves):
+        key += " ▽ is an upper bound."
+    figure.suptitle(textwrap.fill(key, int(_CHARACTERS_PER_INCH * page.width)), fontsize=9)
+    figure.legend(loc="outside lower center", fontsize=9, frameon=False)
     shrink_text(figure, page)
     return Drawing(figure, notes, crop=size is None)
 

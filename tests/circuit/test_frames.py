@@ -94,7 +94,7 @@ def test_a_parity_of_random_results_in_two_bases_is_certain():
 
 
 def test_rotations_that_do_not_commute_are_refused_by_their_lines():
-    with pytest.raises(NonCommutingError, match=r"line 2: .* does not commute with the one at line 4.* aer engine"):
+    with pytest.raises(NonCommutingError, match=r"line 2: .* does not commute with the one at line 4.* no --engine"):
         table_of("RX 0\nT 0\nH 0\nT 0\nT_DAG 0\nH 0\nT_DAG 0\nMX 0\nDETECTOR rec[-1]")
 
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from random_circuits import acceptance_and_error, random_circuit, value_distribution
 
-from qtower.circuit.parity import RandomOutcomeError
 from qtower.engines import aer_engine
-from qtower.engines.aer_engine import AerEngine, AerProgram, noiseless_readings
+from qtower.engines.aer_engine import AerProgram
+from qtower.engines.aer_shots import aer_baseline
+from qtower.engines.batches import make_engine
 from qtower.formats.circuits.stim_reader import read_stim
 
 BELL_TEST = "MPP X0*X1 Z0*Z1\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]"
@@ -28,7 +29,7 @@ TEXTS = {
 @pytest.mark.parametrize("name", TEXTS)
 def test_the_density_matrix_is_exact_and_counts_from_the_noiseless_values(name):
     circuit = read_stim(TEXTS[name], "c")
-    readings = noiseless_readings(circuit)
+    readings = aer_baseline(circuit).reference
     assert readings @ (1 << np.arange(len(readings))) == value_distribution(TEXTS[name], noisy=False).argmax()
     accept, spoil, _ = AerProgram(circuit, readings).exact()
     assert (accept, spoil / accept) == pytest.approx(acceptance_and_error(TEXTS[name]), abs=1e-10)
@@ -37,19 +38,18 @@ def test_the_density_matrix_is_exact_and_counts_from_the_noiseless_values(name):
 @pytest.mark.parametrize("name", list(TEXTS)[:6])
 def test_fault_patterns_give_the_same_rates(name, monkeypatch):
     monkeypatch.setattr(aer_engine, "MAX_DENSITY_QUBITS", 0)
-    counts = AerEngine(read_stim(TEXTS[name], "c")).sample(3000, np.random.default_rng(0))
+    counts = make_engine("aer", read_stim(TEXTS[name], "c")).sample(3000, np.random.default_rng(0))
     accept, error = acceptance_and_error(TEXTS[name])
     assert (counts.accepted / 3000, counts.errors / 3000) == pytest.approx((accept, accept * error), abs=0.03)
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "reference", "is_random"),
     [
-        ("RX 0\nM 0\nDETECTOR rec[-1]", "line 3: check 0 is random .* 0.5"),
-        ("X 1\nM 1\nDETECTOR rec[-1]\nR_X(0.25) 0\nM 0\nDETECTOR rec[-1]", "line 6: check 1 is random .* 0.146447"),
-        ("R_Y(0.00000762939453125) 0\nM 0\nOBSERVABLE_INCLUDE(1) rec[-1]", "line 3: output 1 is random"),
+        ("RX 0\nM 0\nDETECTOR rec[-1]", [0], [True]),
+        ("X 1\nM 1\nDETECTOR rec[-1]\nR_X(0.25) 0\nM 0\nDETECTOR rec[-1]", [1, 0], [False, True]),
+        ("R_Y(1e-11) 0\nM 0\nOBSERVABLE_INCLUDE(1) rec[-1]", [0, 0], [False, True]),
     ],
 )
-def test_a_random_detector_is_refused_by_line(text, message):
-    with pytest.raises(RandomOutcomeError, match=message):
-        AerEngine(read_stim(text, "c"))
+def test_a_random_detector_is_told_from_a_certain_one(text, reference, is_random):
+    assert [found.tolist() for found in aer_baseline(read_stim(text, "c"))] == [reference, is_random]

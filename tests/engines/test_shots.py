@@ -47,7 +47,7 @@ def test_random_circuits_follow_a_density_matrix_jointly_and_as_counts(level):
         found, accepted = qtower.simulate(circuit, shots=SHOTS, seed=seed), exact[:: 2**sampler.num_detectors].round(12)
         assert consistent(found.accepted, SHOTS, min(accepted.sum(), 1)), text
         assert consistent(found.errors, SHOTS, accepted[1:].sum()), text
-        beyond_frames += sampler._detection._model.reaches
+        beyond_frames += sampler._source._reaches
     assert beyond_frames >= 6
 
 
@@ -116,9 +116,9 @@ def test_more_shots_than_the_disk_holds_are_refused_at_once(cli):
     assert "free" in cli.refusal("detect 15-to-1 -p 0.1 --shots 1e15 -o shots.01")
 
 
-def test_the_hadamard_form_is_counted_but_not_drawn_shot_by_shot():
+def test_the_phase_engine_counts_the_hadamard_form_but_does_not_draw_its_shots():
     with pytest.raises(qtower.InputError, match="only in accepted shots"):
-        qtower.compile_detector_sampler("15-to-1", form="hadamard", noise=qtower.Noise(p=0.1))
+        qtower.compile_detector_sampler("15-to-1", form="hadamard", noise=qtower.Noise(p=0.1), engine="phase")
 
 
 def test_sinter_collects_with_the_true_gates_and_its_own_masks():

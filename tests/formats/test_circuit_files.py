@@ -75,7 +75,7 @@ def test_stim_t_comes_back_the_same(form):
 def test_what_cannot_be_run_is_refused_by_line(line, message):
     Path("c.stim").write_text(f"RX 0 1\nCX 0 1\n{line}\nMX 1\nDETECTOR rec[-1]\n")
     with pytest.raises(qtower.InputError, match=rf"c\.stim, line {5 if 'random' in message else 3}: .*{message}"):
-        qtower.simulate("c.stim", shots=10)
+        qtower.simulate("c.stim", shots=10, stratified=True)
 
 
 def test_a_vast_repeat_is_refused_at_once():

@@ -10,10 +10,13 @@ from qtower.cli.registry import PANELS
 from tools import each_command, gallery, lowest, manual
 from validation import paper
 
-PUBLIC = """Action CSSCode Circuit DesignResult DetectorSampler Distance DivisibleCode Drawing Factory Faults InputError
-Noise NotFoundError Prediction Protocol Report Routed Routine SinterSampler Statistics compile_circuit
-compile_detector_sampler cost decode design distance draw export faults gates lift load logical_action plot predict
-qdk_unit qre_factory qualtran_factory route save search simulate sweep to_qiskit to_stim tower verify"""
+PUBLIC = """
+Action CSSCode Circuit DesignResult DetectorSampler Distance DivisibleCode Drawing Factory Faults InputError
+MeasurementSampler Noise NotFoundError Prediction Protocol Report Routed Routine SinterSampler Statistics
+compile_circuit compile_detector_sampler compile_sampler cost decode design distance draw export faults gates lift load
+logical_action plot predict qdk_unit qre_factory qualtran_factory route save search simulate sweep to_qiskit to_stim
+tower verify
+"""
 
 
 def test_the_public_names_are_the_promised_ones():

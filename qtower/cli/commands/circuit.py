@@ -11,7 +11,7 @@ from qtower.cli.output import write_content
 from qtower.support.errors import InputError, require_choice
 from qtower.support.files import require_writable
 
-_BY_SUFFIX = {".qasm": "qasm2", ".qasm3": "qasm3", ".qpy": "qpy"}
+_BY_SUFFIX = {".qasm": "qasm2", ".qasm3": "qasm3", ".qpy": "qpy", ".dem": "dem"}
 
 
 def _require_exportable(file_format: str, noise: "qtower.Noise", output: str | None) -> None:
@@ -19,7 +19,7 @@ def _require_exportable(file_format: str, noise: "qtower.Noise", output: str | N
     from qtower.api.circuits import CIRCUIT_WRITERS
 
     require_choice("circuit format", file_format, list(CIRCUIT_WRITERS))
-    if noise != qtower.Noise() and not file_format.startswith("stim"):
+    if noise != qtower.Noise() and not file_format.startswith(("stim", "dem")):
         raise InputError(f"a {file_format} file cannot hold noise: leave it out, or use stim-t or stim")
     if output is not None:
         require_writable(output)
@@ -32,7 +32,7 @@ def circuit(
     rates: Rates,
     form: AnyForm = None,
     file_format: Annotated[
-        str | None, Option("--format", metavar="F", help="stim-t (the default), stim, qasm2, qasm3 or qpy.")
+        str | None, Option("--format", metavar="F", help="stim-t (the default), stim, qasm2, qasm3, qpy or dem.")
     ] = None,
     optimize: Annotated[str, Option("--optimize", metavar="GOAL", help="gates, depth or none.")] = "gates",
     keep_outputs: Annotated[bool, Option("--keep-outputs", help="Leave the magic states unmeasured.")] = False,

@@ -62,7 +62,8 @@ def plot(
     path: Annotated[str, Argument(metavar="FILE.csv", help="The output of a sweep.")],
     output: Picture,
     target: Annotated[
-        list[str] | None, Option("--target", metavar="TARGET", help="Where to find a code for its exact curve.")
+        list[str] | None,
+        Option("--target", metavar="TARGET", help="A code for its exact curve, or a circuit for its floor."),
     ] = None,
     size: SizeOption = None,
     dpi: Dpi = None,

@@ -1,14 +1,19 @@
-"""Every detector and observable of every shot, as flips from their noiseless values."""
+"""Every detector and observable of every shot: its Pauli frame, and then the outcome of the phase that it leaves.
 
+A detector that is certain without noise is given as a flip from that value, and a random one as it reads.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from qtower.algebra import gf2
-from qtower.algebra.gf2 import Array
-from qtower.circuit.parity import NonCommutingError, ParityTable
-from qtower.engines.phase.events import around_the_likeliest, noise_events
+from qtower.algebra.gf2 import Array, Sparse
+from qtower.circuit.parity import ParityTable
+from qtower.engines.phase.events import Events
 from qtower.engines.phase.hits import Hits, draw_event, draw_number, hits_of
 from qtower.engines.phase.marks import ONE, add_row, bit, clear, list_bits, mark, new_marks, toggle
 from qtower.engines.phase.memo import slot_of
@@ -24,13 +29,14 @@ _HITS_PER_BATCH = 2**16  # so that a batch's events stay in the cache
 _MAX_BATCH_WORDS = 2**22
 _MAX_KNOWN_WORDS = 2**18
 
+AddPhase = Callable[[Rows, Array], None]  # given some shots' events, it adds to their rows of detectors
+
 
 class Frames(NamedTuple):
-    """How events and variables turn into detectors."""
+    """How events turn into detectors."""
 
     parts: Rows  # per event, its effects
     flips: Rows  # per effect, its detectors
-    spreads: Rows  # per visible variable, its detectors
 
 
 class Spaces(NamedTuple):
@@ -49,25 +55,35 @@ def _new_spaces(event_keys: Array, form: Form) -> Spaces:
 
 
 @kernel
-def _draw_shots(hits: Hits, sites: Array, stamps: Array, frames: Frames, shots: Rows, found: Array, rng: State) -> int:
-    """Fill `shots` with events and `found` with their Pauli frames, as far as there is room. Gives how many."""
+def _draw_shots(hits: Hits, sites: Array, stamps: Array, always: int, shots: Rows, count: int, rng: State) -> int:
+    """Fill `shots` with the events of up to `count` shots, as far as there is room. Gives how many."""
     thresholds, table, cumulative = hits.thresholds, hits.events, hits.cumulative
     starts, events = shots
-    parts, flips, always, end = frames.parts, frames.flips, len(sites), 0
-    for shot in range(len(found)):
+    end = 0
+    for shot in range(count):
         if end + len(cumulative) >= len(events):
             return shot
-        events[end], end = always, end + 1
+        events[end] = always
+        end += 1
         for _ in range(draw_number(cumulative, rng)):
             event = draw_event(thresholds, table, rng)
             if stamps[sites[event]] != shot + 1:
-                stamps[sites[event]], events[end], end = shot + 1, event, end + 1
+                stamps[sites[event]] = shot + 1
+                events[end] = event
+                end += 1
         starts[shot + 1] = end
-        for i in range(starts[shot], end):
+    return count
+
+
+@kernel
+def _add_frames(frames: Frames, shots: Rows, found: Array) -> None:
+    parts, flips = frames
+    starts, events = shots
+    for shot in range(len(found)):
+        for i in range(starts[shot], starts[shot + 1]):
             for j in range(parts.starts[events[i]], parts.starts[events[i] + 1]):
                 for k in range(flips.starts[parts.items[j]], flips.starts[parts.items[j] + 1]):
                     found[shot, flips.items[k] >> 6] ^= ONE << np.uint64(flips.items[k] & 63)
-    return len(found)
 
 
 @inline
@@ -151,54 +167,86 @@ def _add_above_level_3(tables: Tables, work: Workspace, spreads: Rows, shots: Ro
     return 0
 
 
-class Detection:
+def reach_keys(parts: Sparse, reaches: Sparse) -> Array:
+    """For each event, a linear hash of the rotations that it reaches."""
+    return gf2.combine(parts, gf2.combine(reaches, gf2.hash_words(reaches.shape[1], np.random.default_rng(0))))
+
+
+class Detection(ABC):
     """Draws shots as rows of 64-bit words: the checks, then the outputs, lowest bit first."""
 
-    def __init__(self, table: ParityTable) -> None:
-        self._name = table.circuit.name
-        if table.check_factors is not None and table.check_factors.nnz:
-            raise NonCommutingError(
-                f"the rotations of {self._name} commute only in accepted shots, so `simulate` can count those but "
-                "the detectors of the others cannot be drawn; Clifft or SymFT can draw them"
-            )
-        self._model = model = build_model(table, around_the_likeliest(noise_events(table.circuit)))
-        self._hits = hits_of(model.events, model.matters, np.zeros_like(model.matters))
-        self._frames = Frames(model.tables.parts, rows_of(model.flips), rows_of(model.spreads))
-        self.words = max(1, -(-table.circuit.detectors.shape[0] // 64))
+    method = "sampled by the phase engine with the true gates"
+
+    def __init__(self, events: Events, matters: Array, flips: Sparse) -> None:
+        """`matters` is a mask of the events that do anything, and `flips` has the detectors of each effect."""
+        self.events = events
+        self._hits = hits_of(events, matters & (events.rates > 0), np.zeros_like(matters))
+        self._frames = Frames(rows_of(events.parts), rows_of(flips))
+        self.words = max(1, -(-flips.shape[1] // 64))
         mean = float(self._hits.distribution @ np.arange(len(self._hits.distribution)))
         self.batch = max(1, int(min(_HITS_PER_BATCH / (1 + mean), _MAX_BATCH_WORDS / self.words)))
 
-    @cached_property
-    def _event_keys(self) -> Array:
-        tables = self._model.tables
-        effects = gf2.from_pointers(*tables.effects, tables.variables + len(tables.exponents))
-        words = np.zeros(effects.shape[1], np.uint64)
-        words[tables.variables :] = gf2.hash_words(len(tables.exponents), np.random.default_rng(0))
-        return gf2.combine(self._model.events.parts, gf2.combine(effects, words))
+    @abstractmethod
+    def phase_adder(self, state: State) -> AddPhase:
+        """With working memory for one thread."""
 
-    def sample(self, count: int, rng: np.random.Generator) -> Array:
-        tables, events = self._model.tables, self._model.events
-        found, state = np.zeros((count, self.words), np.uint64), state_from(int(rng.integers(2**63)))
+    def draw_events(self, count: int, state: State) -> Iterator[Rows]:
+        """The events of `count` shots, a batch at a time. Each batch takes the place of the one before."""
         room = _HITS_PER_BATCH * 9 // 8 + 2 * len(self._hits.cumulative)
-        shots, done = Rows(np.zeros(self.batch + 1, np.int64), np.zeros(room, np.int32)), 0
-        leaves_clifford = self._model.reaches and tables.level == 2
-        if leaves_clifford:
-            form, marks = new_form(tables), new_marks(tables)
-            known = _new_spaces(self._event_keys, form)
-        while done < count:
-            stamps, rows = np.zeros(len(events.site_rows), np.int64), found[done : done + self.batch]
-            rows = rows[: _draw_shots(self._hits, events.sites, stamps, self._frames, shots, rows, state)]
-            done += len(rows)
-            if leaves_clifford:
-                _add_level_3(tables, form, known, marks, self._frames.spreads, shots, rows, state)
-            elif self._model.reaches:
-                self._add_above_level_3(shots, rows, state)
+        shots, sites = Rows(np.zeros(self.batch + 1, np.int64), np.zeros(room, np.int32)), self.events.sites
+        while count:
+            stamps = np.zeros(len(self.events.site_rows), np.int64)
+            drawn = _draw_shots(self._hits, sites, stamps, self.events.always, shots, min(count, self.batch), state)
+            count -= drawn
+            yield Rows(shots.starts[: drawn + 1], shots.items[: shots.starts[drawn]])
+
+    def frames(self, shots: Rows) -> Array:
+        """The detectors that these shots' Pauli frames flip."""
+        found = np.zeros((len(shots.starts) - 1, self.words), np.uint64)
+        _add_frames(self._frames, shots, found)
         return found
 
-    def _add_above_level_3(self, shots: Rows, rows: Array, state: State) -> None:
-        tables = self._model.tables
-        if rank := _add_above_level_3(tables, new_workspace(tables), self._frames.spreads, shots, rows, state):
-            raise LimitError(
-                f"{self._name}: the faults of one shot leave a phase on {rank} variables, and every detector can be "
-                f"drawn for at most {MAX_SAMPLED_RANK}; `simulate` can still count accepted and wrong shots"
-            )
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        found, state = np.zeros((count, self.words), np.uint64), state_from(int(rng.integers(2**63)))
+        add_phase, done = self.phase_adder(state), 0
+        for shots in self.draw_events(count, state):
+            rows = found[done : done + len(shots.starts) - 1]
+            _add_frames(self._frames, shots, rows)
+            add_phase(shots, rows)
+            done += len(rows)
+        return found
+
+
+class CertainDetection(Detection):
+    """For a circuit with a parity table, in which a shot with no fault has nothing to add."""
+
+    def __init__(self, table: ParityTable, events: Events) -> None:
+        model = build_model(table, events)
+        super().__init__(events, model.matters, model.flips)
+        self._name, self._tables, self._reaches = table.circuit.name, model.tables, model.reaches
+        self._spreads = rows_of(model.spreads)
+
+    @cached_property
+    def _event_keys(self) -> Array:
+        tables = self._tables
+        effects = gf2.from_pointers(*tables.effects, tables.variables + len(tables.exponents))
+        return reach_keys(self.events.parts, gf2.sparse(effects[:, tables.variables :]))
+
+    def phase_adder(self, state: State) -> AddPhase:
+        tables = self._tables
+        if not self._reaches:
+            return lambda shots, rows: None
+        if tables.level == 2:
+            form, marks = new_form(tables), new_marks(tables)
+            known = _new_spaces(self._event_keys, form)
+            return lambda shots, rows: _add_level_3(tables, form, known, marks, self._spreads, shots, rows, state)
+
+        def add_above_level_3(shots: Rows, rows: Array) -> None:
+            rank = _add_above_level_3(tables, new_workspace(tables), self._spreads, shots, rows, state)
+            if rank:
+                raise LimitError(
+                    f"{self._name}: the faults of one shot leave a phase on {rank} variables, and every detector can "
+                    f"be drawn for at most {MAX_SAMPLED_RANK}; `simulate` can still count accepted and wrong shots"
+                )
+
+        return add_above_level_3

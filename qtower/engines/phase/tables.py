@@ -36,6 +36,12 @@ def rows_of(matrix: Sparse) -> Rows:
     return Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32))
 
 
+def take_rows(rows: Rows, chosen: Array) -> Rows:
+    sizes = np.diff(rows.starts)[chosen]
+    starts = np.r_[0, np.cumsum(sizes)].astype(np.int64)
+    return Rows(starts, rows.items[np.arange(starts[-1]) + np.repeat(rows.starts[chosen] - starts[:-1], sizes)])
+
+
 class Tables(NamedTuple):
     """An effect lists the variables that it flips, and then, offset by their number, the rotations that it reaches."""
 
@@ -129,13 +135,18 @@ def _hashes(matrix: Sparse, words: Array) -> Array:
     return np.stack([gf2.combine(matrix, np.ascontiguousarray(column)) for column in words.T], axis=1)
 
 
+def mended_effects(effects: Sparse, check_factors: Sparse | None) -> Sparse:
+    """Where an axis was multiplied by a check, flipping that check reaches the rotation."""
+    if check_factors is None:
+        return effects
+    rotations, checks = check_factors.shape
+    reached = gf2.overlaps(effects[:, :checks], check_factors)
+    return gf2.sparse(effects + widened(reached, effects.shape[1], effects.shape[1] - rotations))
+
+
 def build_model(table: ParityTable, events: Events) -> Model:
     rotations, detectors = table.parities.shape
-    checks, found = table.circuit.checks.shape[0], events.effects
-    if table.check_factors is not None:  # flipping such a check reaches the rotation
-        found = gf2.sparse(
-            found + widened(gf2.overlaps(found[:, :checks], table.check_factors), found.shape[1], detectors)
-        )
+    checks, found = table.circuit.checks.shape[0], mended_effects(events.effects, table.check_factors)
     columns = gf2.stack(gf2.transpose(table.parities), table.gauges)  # these span V
     reduction = numbered(detectors + rotations)
     if (found.indices >= detectors).any():

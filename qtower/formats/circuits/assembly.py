@@ -35,6 +35,7 @@ from qtower.circuit.model import (
     ops,
     successors,
 )
+from qtower.circuit.propagation import Probe, effects, numbered
 from qtower.formats.circuits.lowering import Piece
 from qtower.formats.circuits.stim_syntax import QUBIT_LIMIT
 from qtower.support.errors import InputError
@@ -188,12 +189,26 @@ def output_tests(circuit: Circuit) -> Array:
     return np.asarray(measurements[np.setdiff1d(circuit.outputs.indices, circuit.checks.indices)])
 
 
-def _usual_test(circuit: Circuit) -> Array:
+def usual_test(circuit: Circuit) -> Array:
     """The measurements of the outputs, and each non-Clifford rotation that comes directly before one."""
     tests = output_tests(circuit)
     basis_change = (circuit.table[:, TAG] == INNER) & (circuit.table[:, B] < 0)
     undoing = is_magic(circuit) & np.isin(successors(circuit, ~basis_change)[:, 0], tests)
     return np.concatenate([tests, np.flatnonzero(undoing)])
+
+
+def _undoing(circuit: Circuit, test: Array) -> Array:
+    """The rows of a likely test, less any rotation that has nothing to undo: that one makes the state which is read."""
+    magic = is_magic(circuit)
+    if not magic[test].any():
+        return test
+    about_y = magic & circuit.where(Op.RY)
+    flips, also = effects(circuit, [(magic, Probe.Z_ON_A), (about_y, Probe.X_ON_A)], reach=True)
+    flips = gf2.sparse(flips + gf2.transpose(gf2.take(numbered(flips.shape[0]), np.flatnonzero(about_y[magic]))) @ also)
+    if (flips.indices >= circuit.detectors.shape[0]).any():  # the rotations do not commute, and nothing is plain
+        return test
+    alone = np.bincount(flips.indices, minlength=flips.shape[1]) == 1
+    return np.setdiff1d(test, np.flatnonzero(magic)[flips @ alone.astype(np.int64) > 0])
 
 
 def _with_test(circuit: Circuit, test: Array) -> Circuit:
@@ -217,7 +232,7 @@ def finish(
     channels: Iterable[Channel],
     observables: int,
     header: Header,
-    find_test: Callable[[Circuit], Array] = _usual_test,
+    find_test: Callable[[Circuit], Array] = usual_test,
     *,
     free_angles: Iterable[float] = (),
     expectations: Sequence[Expectation] = (),
@@ -268,4 +283,6 @@ def finish(
         free_angles=tuple(free_angles),
         expectations=tuple(placed),
     )
-    return _with_test(circuit, find_test(circuit) if start is None else np.arange(start + (~late).sum(), len(table)))
+    if start is None:
+        return _with_test(circuit, _undoing(circuit, find_test(circuit)))
+    return _with_test(circuit, np.arange(start + (~late).sum(), len(table)))

@@ -18,8 +18,10 @@ from qtower.support.files import FilePath, decode_text, exists, read_bytes, repl
 from qtower.support.notices import warn
 
 VERSION = 1
-# An id hashes the metadata, which so can gain no key. A row of a circuit file counts its shots under this and a hash.
+# An id hashes the metadata, so a key is there only if its option is in use.
+# A row of a circuit file counts its shots under this and a hash.
 CIRCUIT_MARK = "circuit-"
+DERIVED_MARK = "derived-test"  # a row counts its shots under this too, if its errors are those of a derived test
 _SUMMED = ("shots", "errors", "discards", "seconds")
 _MOST_TITLE_LINES = 20
 _COLUMNS = (*_SUMMED, "decoder", "strong_id", "json_metadata")
