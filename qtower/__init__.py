@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from qtower.api.building import distance as distance
     from qtower.api.building import lift as lift
     from qtower.api.building import search as search
+    from qtower.api.building import shorten as shorten
     from qtower.api.building import tower as tower
     from qtower.api.circuits import compile_circuit as compile_circuit
     from qtower.api.circuits import export as export
@@ -61,7 +62,7 @@ __version__ = "0.1.0"
 
 _MODULES = {
     "api.actions": ("logical_action",),
-    "api.building": ("distance", "lift", "search", "tower"),
+    "api.building": ("distance", "lift", "search", "shorten", "tower"),
     "api.circuits": ("compile_circuit", "export", "to_qiskit", "to_stim"),
     "api.costing": ("cost",),
     "api.detecting": ("compile_detector_sampler", "compile_sampler"),

@@ -22,6 +22,7 @@ export steane --format mtx -o steane.mtx
 lift steane.mtx color:5 -o mine.json
 tower steane --level 4
 search -k 1 -d 5
+shorten 49-to-1 -d 4 --effort 0.01
 predict 435-to-15 -p 0.01
 design -p 0.01 --target 1e-6 --plot front.svg
 cost 15-to-1 -p 1e-4 --distances 7,3,3 -o factory.stim --plot factory.png

@@ -34,6 +34,7 @@ _BUILD: Commands = {
     "lift": codes.lift,
     "tower": codes.tower,
     "search": codes.search,
+    "shorten": codes.shorten,
     "design": design.design,
     "cost": cost.cost,
     "circuit": circuit.circuit,

@@ -14,8 +14,8 @@ PUBLIC = """
 Action CSSCode Circuit DesignResult DetectorSampler Distance DivisibleCode Drawing Factory Faults InputError
 MeasurementSampler Noise NotFoundError Prediction Protocol Report Routed Routine SinterSampler Statistics
 compile_circuit compile_detector_sampler compile_sampler cost decode design distance draw export faults gates lift load
-logical_action plot predict qdk_unit qre_factory qualtran_factory route save search simulate sweep to_qiskit to_stim
-tower verify
+logical_action plot predict qdk_unit qre_factory qualtran_factory route save search shorten simulate sweep to_qiskit
+to_stim tower verify
 """
 
 
