@@ -160,6 +160,14 @@ def test_a_circuit_knows_the_role_of_each_reported_bit():
     assert circuit.registers == (("m", "-c"), ("flag", "-"), ("outputs", "o"))
 
 
+def test_the_command_line_names_registers(cli):
+    Path("c.qasm").write_text(TELEPORTED.replace("outputs", "wrong"))
+    assert "Name them with --checks and --outputs" in cli.refusal("verify c.qasm")
+    assert cli("verify c.qasm --outputs wrong") == 0
+    assert cli("verify c.qasm --outputs wrong --checks m[0]") == 1
+    assert "15-to-1 is not one" in cli.refusal("verify 15-to-1 --checks m")
+
+
 def test_a_stim_file_has_no_registers():
     with pytest.raises(qtower.InputError, match=r"c\.qasm is not one"):
         read("M 0\nDETECTOR rec[-1]", "m")
