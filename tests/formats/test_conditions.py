@@ -67,6 +67,12 @@ def test_the_s_after_a_teleported_t_takes_the_noise_of_one_gate():
     assert qtower.simulate(circuit, noise=qtower.Noise(p=0.1), shots=200_000, seed=1).error == pytest.approx(0.1, 0.03)
 
 
+def test_a_teleported_t_that_is_not_undone_is_no_test():
+    circuit = read(TELEPORTED.replace("tdg q[0];", ""))
+    assert circuit.t_count == 1
+    assert qtower.simulate(circuit, noise=qtower.Noise(p=0.1), shots=100_000, seed=1).error == pytest.approx(0.1, 0.05)
+
+
 def test_a_correction_from_a_lookup_table():
     """A repetition code whose one flip is mended by its syndrome."""
     text = HEAD + "qubit[2] a; bit[3] outputs; x q[FLIP];\ncx q[0:1], a; cx q[1:2], a; m = measure a;\n"

@@ -193,13 +193,18 @@ def usual_test(circuit: Circuit) -> Array:
     """The measurements of the outputs, and each non-Clifford rotation that comes directly before one."""
     tests = output_tests(circuit)
     basis_change = (circuit.table[:, TAG] == INNER) & (circuit.table[:, B] < 0)
-    undoing = is_magic(circuit) & np.isin(successors(circuit, ~basis_change)[:, 0], tests)
-    return np.concatenate([tests, np.flatnonzero(undoing)])
+    turns = is_magic(circuit) & np.isin(successors(circuit, ~basis_change)[:, 0], tests)
+    return np.concatenate([tests, np.flatnonzero(turns)])
 
 
-def _undoing(circuit: Circuit, test: Array) -> Array:
+def own_rotations(circuit: Circuit) -> Array:
+    """A mask of the non-Clifford rotations that are gates of the file, and no part of how it is read."""
+    return np.asarray(is_magic(circuit) & (circuit.table[:, TAG] != INNER) & ~on_scratch(circuit))
+
+
+def undoing(circuit: Circuit, test: Array) -> Array:
     """The rows of a likely test, less any rotation that has nothing to undo: that one makes the state which is read."""
-    magic = is_magic(circuit)
+    magic = own_rotations(circuit)
     if not magic[test].any():
         return test
     about_y = magic & circuit.where(Op.RY)
@@ -215,7 +220,7 @@ def _with_test(circuit: Circuit, test: Array) -> Circuit:
     """Tag these rows IDEAL, and number every other non-Clifford gate as a noisy T gate."""
     table = circuit.table.copy()
     table[test[table[test, TAG] != INNER], TAG] = IDEAL
-    noisy = is_magic(circuit) & (table[:, TAG] == PLAIN) & ~on_scratch(circuit)
+    noisy = own_rotations(circuit) & (table[:, TAG] != IDEAL)
     table[noisy, TAG] = np.arange(noisy.sum())
     return replace(circuit, table=table)
 
@@ -232,15 +237,15 @@ def finish(
     channels: Iterable[Channel],
     observables: int,
     header: Header,
-    find_test: Callable[[Circuit], Array] = usual_test,
+    find_test: Callable[[Circuit], Array] | None = None,
     *,
     free_angles: Iterable[float] = (),
     expectations: Sequence[Expectation] = (),
 ) -> Circuit:
     """The circuit of rows whose results are resolved. A qubit that is not prepared starts in |0>.
 
-    `find_test` gives the rows of the perfect test, if no mark says where it starts. There is one of `expectations`
-    for each EXPECTATION mark, in order, and it gets its row here.
+    `find_test` gives the rows of the perfect test, if no mark says where it starts and it is not the usual one.
+    There is one of `expectations` for each EXPECTATION mark, in order, and it gets its row here.
     """
     is_operation = rows[:, KIND] >= 0
     table = rows[is_operation]
@@ -284,5 +289,5 @@ def finish(
         expectations=tuple(placed),
     )
     if start is None:
-        return _with_test(circuit, _undoing(circuit, find_test(circuit)))
+        return _with_test(circuit, find_test(circuit) if find_test else undoing(circuit, usual_test(circuit)))
     return _with_test(circuit, np.arange(start + (~late).sum(), len(table)))
