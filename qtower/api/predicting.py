@@ -10,6 +10,7 @@ from qtower.codes.code import CSSCode, DiagonalCode, TransversalCode, require_ga
 from qtower.prediction.design import DesignResult, ccz_triples, find_designs
 from qtower.prediction.predict import Prediction, predict_code
 from qtower.protocols.catalogue import by_name
+from qtower.protocols.stored import StoredCode, stored_codes
 from qtower.support.errors import InputError, require_choice
 
 _BRAVYI_HAAH_SIZES = (*range(2, 100, 2), *range(100, 201, 10))
@@ -18,6 +19,7 @@ _CAMPBELL_HOWARD_SIZES = (*range(2, 11), 12, 15, 20, 30)
 OBJECTIVES = ("states", "volume", "qubits")
 _FACTORY_BRAVYI_HAAH_SIZES = (2, 4, 6, 8, 10, 12)
 _FACTORY_CAMPBELL_HOWARD_SIZES = (2, 3, 4)
+_LONGEST_FACTORY_CODE = 200
 _PROTOCOLS = ("15-to-1", "49-to-1", "69-to-1", "95-to-1", "87-to-3", "172-to-4")
 
 
@@ -51,12 +53,29 @@ def _as_round(target: Target, output: str) -> CSSCode:
     return code
 
 
+def _is_no_better(stored: StoredCode, listed: TransversalCode) -> bool:
+    """Whether a stored code has the size of a listed one, and no smaller leading error. Most often it is that code."""
+    if (stored.n, stored.k) != (listed.n, listed.k) or stored.coefficient is None:
+        return False
+    prediction = predict_code(listed, [])
+    return (stored.d, -stored.coefficient) <= (prediction.order, -prediction.coefficient)
+
+
 def _factory_stock(output: str) -> list[TransversalCode]:
-    """The catalogue's protocols that a factory could use. Past the sizes here, more outputs only cost more."""
+    """The protocols of the catalogue, and the stored codes, that a factory could use. Larger ones only cost more."""
     names = [*_PROTOCOLS, *(f"bravyi-haah:{k}" for k in _FACTORY_BRAVYI_HAAH_SIZES)]
     if output == "ccz":
         names += ["8-to-ccz", *(f"campbell-howard:{count}" for count in _FACTORY_CAMPBELL_HOWARD_SIZES)]
-    return [by_name(name) for name in names]
+    listed = [by_name(name) for name in names]
+    stored = [
+        by_name(code.name)
+        for code in stored_codes()
+        if code.has_t
+        and code.n <= _LONGEST_FACTORY_CODE
+        and (code.output == output or code.k == 1)
+        and not any(_is_no_better(code, other) for other in listed)
+    ]
+    return [*listed, *stored]
 
 
 def design(

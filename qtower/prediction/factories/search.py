@@ -5,10 +5,10 @@ below. Only a family that could then improve the front is scheduled in earnest. 
 in order of cost, and one is walked only if a bound on its error could improve the front too.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import product
 from math import log10
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ from qtower.prediction.factories.costs import (
 )
 from qtower.prediction.factories.errors import block_outcome, walk_work
 from qtower.prediction.factories.front import Front
-from qtower.prediction.factories.scheduling import find_schedule, sketch_schedule
+from qtower.prediction.factories.scheduling import find_schedule, sketch_schedule, states_of
 from qtower.prediction.factories.supplies import Offer, distance_grid, first_level_offers, least_dx, stated_offer
 from qtower.prediction.model import SMALLEST
 from qtower.protocols.labels import labels
@@ -41,10 +41,12 @@ from qtower.surface.rates import MAX_ASPECT, MAX_DISTANCE, Distances, ErrorLaw, 
 from qtower.surface.schedule import Schedule
 
 _DX_RANGE = 20  # past the least dx that could meet the target
-_SKETCH_SLACK = 0.85  # a schedule costs at least about this share of its sketch
+_SKETCH_SLACK = 0.9  # a schedule costs at least about this share of its sketch
 _MOST_WORK = 2.5e10
+_WORK_TO_FILL = 5e9  # the front, once the cheapest factory is known
 _WORK_TO_SCHEDULE = 2e7  # for each column
-_PATCH_DELAY = 1.1  # a narrow family is quick, and goes early so that the front can rule out the wide ones
+_WORK_TO_SKETCH = 1.5e8
+_COLUMNS_PER_OUTPUT = 6  # small codes are quick, and go first so that the front can rule out the large ones
 _LONGEST_FEEDER = 50  # columns. A longer first level costs too much to feed a second
 _LARGEST_BATCH = 512
 _BATCH_WORK = 100_000_000
@@ -151,7 +153,7 @@ class _Family:
     def least_error(self, distances: Array) -> Array:
         """From using the state, and from the least that a lane adds to the error of every input."""
         law, (dx, _, dm) = self.request.law, distances.T
-        return np.asarray(dx * law(dx) + self.floor.at(0.75 * law(dm) * (4 * dm if self.offers else 1)))
+        return np.asarray(dx * law(dx) + self.floor.at(law(dm) * (7 * dm if self.offers else 0.75)))
 
     def least_prices(self, schedule: Schedule, distances: Array, error: float) -> Array:
         """With a supply that takes no more qubits or time than any which could reach this error."""
@@ -166,10 +168,11 @@ class _Family:
         return np.asarray(self.price(free) + each_input * schedule.inputs / len(schedule.states))
 
     def least_price(self, error: float) -> float:
-        """About the least that this error could cost, from the sketch."""
+        """About the least that this error could cost, from the sketch. A good dz is never far below dm or dx/3."""
         dx = least_dx(self.request.law, error)
         grid = distance_grid(dx, dx + 2)
-        grid = grid[(self.least_error(grid) <= error) & (MAX_ASPECT * (grid[:, 1] + 2) >= dx)]
+        _, dz, dm = grid.T
+        grid = grid[(self.least_error(grid) <= error) & (dz >= np.maximum(dx / MAX_ASPECT - 1, 0.8 * dm - 1))]
         if self.floors.min() > error or len(grid) == 0:
             return np.inf
         return _SKETCH_SLACK * float(self.least_prices(self.sketch, grid, error).min())
@@ -189,20 +192,23 @@ class _OutOfWorkError(Exception):
 class _Search:
     """Work is counted in steps of the walk, so that the same request always gets the same answer."""
 
-    def __init__(self, request: Request) -> None:
-        self.request = request
+    def __init__(self, request: Request, offers: dict[str, list[Offer]]) -> None:
+        self.request, self._offers = request, offers
+        self.least_floor = np.inf  # the least error that any family could reach
         self.front = Front[_Choice](request.target)
-        self._work = 0.0
+        self._work_left = _MOST_WORK
+        self._is_filling = False
+        self._waiting: dict[tuple[TransversalCode, str], list[_Family]] = {}  # sketched, and not yet tried
 
-    def _spend(self, family: _Family, work: float) -> None:
+    def _spend(self, code: TransversalCode, work: float) -> None:
         """The user's own codes are always tried, and so is every code until some factory meets the target."""
-        if self._work + work > _MOST_WORK and self.front.choices and family.code not in self.request.own:
+        if work > self._work_left and self.front.choices and code not in self.request.own:
             raise _OutOfWorkError
-        self._work += work
+        self._work_left -= work
 
     def _walked(self, family: _Family, schedule: Schedule, footprint: Footprint, with_x: bool) -> tuple[Array, Array]:
         """The price and the error at each point."""
-        self._spend(family, len(footprint.qubits) * walk_work(schedule, with_x))
+        self._spend(family.code, len(footprint.qubits) * walk_work(schedule, with_x))
         _, acceptance, run_errors = block_outcome(schedule, footprint.rates, with_x=with_x)
         return family.price(footprint, acceptance), run_errors / len(schedule.states)
 
@@ -228,8 +234,8 @@ class _Search:
         order = np.argsort(prices, kind="stable")
         return offers[order], distances[order], prices[order], errors[order]
 
-    def try_family(self, family: _Family) -> None:
-        self._spend(family, _WORK_TO_SCHEDULE * min(family.code.n, _LONGEST_FEEDER))
+    def _try_family(self, family: _Family) -> None:
+        self._spend(family.code, _WORK_TO_SCHEDULE * min(family.code.n, _LONGEST_FEEDER))
         schedule = find_schedule(family.code, LANES[family.layout], bool(family.offers))
         offers, distances, least_prices, least_errors = self._candidates(family, schedule)
         waiting = np.arange(len(offers))
@@ -248,6 +254,62 @@ class _Search:
             if len(batch):
                 waiting = waiting[self.front.could_gain(least_prices[waiting], least_errors[waiting])]
 
+    def _is_promising(self, least_price: Callable[[float], float]) -> bool:
+        corners = self.front.corners()
+        return any(least_price(error) < price for price, error in (corners if self._is_filling else corners[:1]))
+
+    def _sketched(self, code: TransversalCode, layout: str) -> list[_Family]:
+        self._spend(code, _WORK_TO_SKETCH)
+        sketch = sketch_schedule(code, LANES[layout], is_fed=False)
+        floor = _floor(sketch)
+        families = [_Family(self.request, code, layout, (), sketch, floor)]
+        if self._offers[layout]:
+            families.append(_Family(self.request, code, layout, self._offers[layout], sketch, floor))
+        self.least_floor = min(self.least_floor, *(float(family.floors.min()) for family in families))
+        return families
+
+    def _try_code(self, code: TransversalCode, layout: str) -> None:
+        if not self._is_promising(partial(_bare_price, self.request, code, layout)):
+            return
+        if (code, layout) not in self._waiting:
+            self._waiting[code, layout] = self._sketched(code, layout)
+        waiting = self._waiting[code, layout]
+        for family in list(waiting):
+            if self._is_promising(family.least_price):
+                waiting.remove(family)
+                self._try_family(family)
+
+    def _try_codes(self, codes: Sequence[TransversalCode], description: str) -> list[TransversalCode]:
+        """Gives those that the limit of work left open."""
+        layouts = sorted(LANES, key=LANES.__getitem__, reverse=self.request.minimize == "volume")  # the likelier first
+        untried = []
+        with progress.task(description, len(layouts) * len(codes)) as advance:
+            for layout, code in product(layouts, codes):
+                try:
+                    self._try_code(code, layout)
+                except _OutOfWorkError:
+                    untried.append(code)
+                except LimitError:
+                    if code in self.request.own:
+                        raise
+                advance(1)
+        return list(dict.fromkeys(untried))
+
+    def run(self, codes: Sequence[TransversalCode]) -> list[TransversalCode]:
+        """Gives the codes that might be cheaper than the cheapest factory found."""
+        untried = self._try_codes(codes, "seeking the cheapest factory")
+        self._is_filling, self._work_left = True, _WORK_TO_FILL
+        self._try_codes(codes, "filling the front")
+        return untried
+
+
+def _bare_price(request: Request, code: TransversalCode, layout: str, error: float) -> float:
+    """Less than any factory with this error costs: the outputs and their lanes alone, with every lane always busy."""
+    dx, lanes = least_dx(request.law, error), LANES[layout]
+    qubits = 2 * (1 + lanes) * code.k * dx**2
+    steps = (code.n - code.stabilizers.shape[0]) / lanes  # each check may take one direct rotation
+    return qubits if request.minimize == "qubits" else qubits * steps * dx / MAX_ASPECT / len(states_of(code))
+
 
 def _offers(request: Request, names: dict[CSSCode, str]) -> dict[str, list[Offer]]:
     """For each layout."""
@@ -259,21 +321,6 @@ def _offers(request: Request, names: dict[CSSCode, str]) -> dict[str, list[Offer
     offers = first_level_offers(request.law, feeders, least_dx(request.law, request.target))
     stated = [] if request.source is None else [stated_offer(request.source)]
     return {layout: offers[layout] + stated for layout in LANES}
-
-
-def _families(request: Request, offers: dict[str, list[Offer]]) -> Iterator[_Family]:
-    """A code that is past a limit is left out, unless the user named it."""
-    with progress.task("sketching schedules", len(request.codes)) as advance:
-        for code in request.codes:
-            with suppress(*(() if code in request.own else (LimitError,))):
-                sketches = {layout: sketch_schedule(code, lanes, is_fed=False) for layout, lanes in LANES.items()}
-                if sketches["small"].kind == request.output:
-                    floor = _floor(sketches["small"])
-                    for layout, sketch in sketches.items():
-                        yield _Family(request, code, layout, (), sketch, floor)
-                        if offers[layout]:
-                            yield _Family(request, code, layout, offers[layout], sketch, floor)
-            advance(1)
 
 
 def _built(choice: _Choice, names: dict[CSSCode, str]) -> FactoryDesign:
@@ -304,9 +351,8 @@ def _built(choice: _Choice, names: dict[CSSCode, str]) -> FactoryDesign:
     )
 
 
-def _why_not(request: Request, families: Sequence[_Family]) -> str:
+def _why_not(request: Request, least: float) -> str:
     law, target = request.law, request.target
-    least = min(float(family.floors.min()) for family in families)
     start = f"no factory of one or two levels takes p = {law.p:g} to {target:g}"
     if least_dx(law, target) > MAX_DISTANCE:
         return f"{start}: that needs distances past {MAX_DISTANCE}"
@@ -318,23 +364,16 @@ def _why_not(request: Request, families: Sequence[_Family]) -> str:
 def find_factories(request: Request) -> FactoryDesigns:
     if require_probability("the target", request.target) < SMALLEST:
         raise NotFoundError(f"no factory reaches {request.target:g}: errors are tracked down to {SMALLEST:g}")
+    if least_dx(request.law, request.target) > MAX_DISTANCE:
+        raise NotFoundError(_why_not(request, np.inf))
     names = labels(request.codes)
-    families = list(_families(request, _offers(request, names)))
-    families.sort(key=lambda family: family.least_price(request.target) * _PATCH_DELAY**family.sketch.patches)
-    search, untried = _Search(request), []
-    front = search.front
-    with progress.task("trying protocols", len(families)) as advance:
-        for family in families:
-            try:
-                if any(family.least_price(error) < price for price, error in front.corners()):
-                    search.try_family(family)
-            except (_OutOfWorkError, LimitError):
-                untried.append(family)
-            advance(1)
+    search = _Search(request, _offers(request, names))
+    codes = [code for code in request.codes if (len(states_of(code)) == code.k) == (request.output == "t")]
+    codes.sort(key=lambda code: code.n + _COLUMNS_PER_OUTPUT * code.k)
+    rivals, front = [names[code] for code in search.run(codes)], search.front
     if not front.choices:
-        raise NotFoundError(_why_not(request, families))
-    rivals = [names[family.code] for family in untried if family.least_price(request.target) < front.cheapest]
-    notes = [f"the search reached its limit of work, and did not rule out {listing(dict.fromkeys(rivals))}"]
+        raise NotFoundError(_why_not(request, search.least_floor))
+    notes = [f"the search reached its limit of work, and did not rule out {listing(rivals)}"]
     designs = tuple(_built(choice, names) for choice in front.choices)
     return FactoryDesigns(
         best=designs[0],
