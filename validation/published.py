@@ -55,7 +55,6 @@ KNOWN = {
     "zero_level_ccz_proxy": Known(acceptance=0.406, distance=2, coefficient=236.831),
     "cultivation_d3_uncertain": Known(status=1),
     "cultivation_d7_uncertain": Known(status=1),
-    "distillation_5_to_1": Known(status=2),
 }
 
 

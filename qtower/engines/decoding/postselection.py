@@ -58,7 +58,7 @@ def rejecting_checks(circuit: Circuit, which: str) -> Array:
     if which in ("all", "none"):
         return np.full(circuit.checks.shape[0], which == "all")
     if which == "marked":
-        mask = np.nan_to_num(_coordinate(circuit, _SINTERS_COORDINATE)) != 0
+        mask: Array = np.nan_to_num(_coordinate(circuit, _SINTERS_COORDINATE)) != 0
         if not mask.any():
             raise InputError(f"--postselect marked: no detector of {circuit.name} has a fourth coordinate other than 0")
         return mask
