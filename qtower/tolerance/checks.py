@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qtower.algebra.gf2 import Array
+from qtower.algebra.words import set_bits
 from qtower.tolerance.counting import Kinds
-from qtower.tolerance.draft import NONE, Draft, Flows, Span, Step, set_bits, tidied
+from qtower.tolerance.draft import NONE, Draft, Flows, Span, Step, tidied
 from qtower.tolerance.tracing import PAULIS, X_ON_A, X_ON_B, Z_ON_A, Z_ON_B
 
 _WINDOWS = 6

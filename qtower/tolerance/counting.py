@@ -261,7 +261,7 @@ def failing_sets(
     return harm, work, sampled
 
 
-@kernel
+@internal
 def smallest_harms(parts: Array, event_masses: Array, erasures: Erasures, most_pairs: float) -> tuple[float, float]:
     """The chances of an error from one fault and from two. The second is summed only until it passes its limit.
 

@@ -15,6 +15,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from qtower.algebra import gf2
+from qtower.circuit.model import earliest_layers
 from qtower.codes.code import CSSCode
 from qtower.codes.distance import z_logicals
 
@@ -58,48 +59,13 @@ class Span(NamedTuple):
     last: int
 
 
-def set_bits(word: int) -> list[int]:
-    found = []
-    while word:
-        lowest = word & -word
-        found.append(lowest.bit_length() - 1)
-        word ^= lowest
-    return found
-
-
-def reduced_rows(rows: Iterable[int], order: Iterable[int]) -> dict[int, int]:
-    """A basis by its pivots, each of which is in one row only. They are taken as early in `order` as they can be."""
-    waiting, basis = list(rows), dict[int, int]()
-    for pivot in order:
-        chosen = next((row for row in waiting if row >> pivot & 1), None)
-        if chosen is not None:
-            waiting = [row ^ chosen if row >> pivot & 1 else row for row in waiting if row != chosen]
-            basis = {other: row ^ chosen if row >> pivot & 1 else row for other, row in basis.items()}
-            basis[pivot] = chosen
-    return basis
-
-
-def layers_of(steps: Sequence[Step], wires: int) -> list[int]:
-    """The earliest layer of each step. The preparations take layer 0."""
-    reached, layers = [0] * wires, []
-    for wire, target, _ in steps:
-        layer = reached[wire] + 1
-        if target != NONE:
-            if reached[target] >= layer:
-                layer = reached[target] + 1
-            reached[target] = layer
-        reached[wire] = layer
-        layers.append(layer)
-    return layers
-
-
 def renumbered(steps: Iterable[Step], numbers: Mapping[int, int]) -> list[Step]:
     return [Step(numbers[wire], numbers.get(target, NONE), rotation) for wire, target, rotation in steps]
 
 
 def tidied(steps: Sequence[Step], plus: Sequence[bool], n: int) -> Draft:
     """The draft in order of its layers, with its ancillas numbered by first use and the unused ones left out."""
-    ordered = [step for _, step in sorted(zip(layers_of(steps, len(plus)), steps, strict=True))]
+    ordered = [step for _, step in sorted(zip(earliest_layers(steps, len(plus)), steps, strict=True))]
     ancillas = dict.fromkeys([wire for step in ordered for wire in (step.wire, step.target) if wire >= n])
     wires = [*range(n), *ancillas]
     if wires != list(range(len(wires))):

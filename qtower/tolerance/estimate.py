@@ -13,10 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qtower.algebra.gf2 import Array
+from qtower.algebra.words import reduced_rows, set_bits
+from qtower.circuit.model import earliest_layers
 from qtower.support.limits import require_at_most
 from qtower.tolerance import counting, tracing
 from qtower.tolerance.counting import GROUPS, Erasures, Kinds
-from qtower.tolerance.draft import Draft, Rules, layers_of, reduced_rows, set_bits
+from qtower.tolerance.draft import Draft, Rules
 from qtower.tolerance.tracing import KEY, PAULIS, REACH, X_ON_A, X_ON_B, Z_CHECKS, Z_ON_A, Z_ON_B, Ends, Rates
 
 _WORD = 2**64 - 1
@@ -152,7 +154,7 @@ class Estimator:
     def faults(self, draft: Draft) -> Faults | None:
         """Under uniform noise, with a qubit for each wire. None if the draft has lost a measurement of its outline."""
         steps, wires = tracing.tables_of(draft)
-        layers = np.array(layers_of(draft.steps, len(wires)), np.float64)
+        layers = np.array(earliest_layers(draft.steps, len(wires)), np.float64)
         return self.timed_faults(steps, wires, layers, self._uniform)
 
     def timed_faults(self, steps: Array, wires: Array, times: Array, rates: Rates) -> Faults | None:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qtower.algebra.gf2 import Array
-from qtower.circuit.model import IDEAL, PLAIN, TAG, Circuit, Op, assemble, cnots, on_wires, ops
+from qtower.circuit.model import IDEAL, PLAIN, TAG, Circuit, Op, assemble, cnots, earliest_layers, on_wires, ops
 from qtower.circuit.propagation import numbered
 from qtower.codes.code import TransversalCode
 from qtower.synthesis.encoder import encoder_for
 from qtower.synthesis.routine import ideal_test, output_test
-from qtower.tolerance.draft import NONE, Draft, Rules, Step, layers_of
+from qtower.tolerance.draft import NONE, Draft, Rules, Step
 from qtower.tolerance.tracing import QUBIT, tables_of
 
 _LAYERS_BETWEEN_USES = 3  # from an ancilla's last gate, past its measurement and a preparation, to the next gate
@@ -28,7 +28,7 @@ class Placed(NamedTuple):
 
 def _starts(draft: Draft, n: int) -> list[int]:
     """A layer for each step. Those that would only wait for others to catch up are put off until they are needed."""
-    layers = layers_of(draft.steps, len(draft.plus))
+    layers = earliest_layers(draft.steps, len(draft.plus))
     needed = dict.fromkeys(range(n), max(layers, default=0) + 1)
     for index, step in reversed(list(enumerate(draft.steps))):
         wires = step.wires
@@ -110,19 +110,24 @@ def preparation_of(rules: Rules, placed: Placed, name: str) -> Circuit:
     )
 
 
-def with_perfect_end(preparation: Circuit, code: TransversalCode, *, is_cultivated: bool) -> Circuit:
-    """Decode the block, which measures every stabilizer, and then test the outputs."""
-    encoder, block = encoder_for(code, "none"), np.array(preparation.output_qubits)
+def perfect_end(code: TransversalCode, *, is_cultivated: bool) -> Array:
+    """Decode a block on qubits 0 to n − 1, which measures every stabilizer, and then test the outputs."""
+    encoder = encoder_for(code, "none")
     decoding = cnots(encoder.pairs[::-1])
     decoding[:, TAG] = IDEAL
     checks = [ops(Op.MEASURE_X, encoder.plus, tag=IDEAL), ops(Op.MEASURE_Z, encoder.zeros, tag=IDEAL)]
     test = ideal_test(encoder.inputs, code.level + 1) if is_cultivated else output_test(code, encoder.inputs)
+    return np.concatenate([decoding, *checks, *test])
+
+
+def with_perfect_end(preparation: Circuit, code: TransversalCode, *, is_cultivated: bool) -> Circuit:
+    block, end = np.array(preparation.output_qubits), perfect_end(code, is_cultivated=is_cultivated)
     results = numbered(preparation.checks.shape[0] + code.n)
     return replace(
         preparation,
-        table=np.concatenate([preparation.table, on_wires(np.concatenate([decoding, *checks, *test]), block)]),
+        table=np.concatenate([preparation.table, on_wires(end, block)]),
         checks=results[: -code.k],
         outputs=results[-code.k :],
-        output_qubits=tuple(block[encoder.inputs].tolist()),
+        output_qubits=tuple(block[encoder_for(code, "none").inputs].tolist()),
         ticks=(*preparation.ticks, len(preparation.table)) if preparation.ticks else (),
     )

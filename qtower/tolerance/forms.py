@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 from qtower.circuit.model import Circuit
 from qtower.circuit.noise import Noise, add_noise
@@ -19,7 +20,7 @@ from qtower.tolerance.states import PhasedCode, with_best_gate
 TOLERANT_FORMS = (CULTIVATION, VERIFIED)
 MAX_BLOCK_QUBITS = 64
 _PRODUCT_DISTANCE = 2  # the routine measures a product over the inputs, so two faulty inputs pass it
-_EVERYWHERE = Noise(p_uniform=0.001)
+EVERYWHERE = Noise(p_uniform=0.001)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class TolerantCircuit:
 
 def certified_distance(circuit: Circuit) -> tuple[int, int | None]:
     """Bounds on the fault distance of a noiseless circuit. Its checks and outputs are proved certain first."""
-    table = parity_table(add_noise(circuit, _EVERYWHERE))
+    table = parity_table(add_noise(circuit, EVERYWHERE))
     if table.readings.any():
         raise RuntimeError(f"{circuit.name} failed its proof: a check or output reads 1 without noise")
     series = fault_series(table)
@@ -65,7 +66,8 @@ def certified_distance(circuit: Circuit) -> tuple[int, int | None]:
     return bounds.lower, bounds.upper
 
 
-def _suitable(code: CSSCode, form: str) -> TransversalCode:
+def suitable(code: CSSCode, form: str) -> TransversalCode:
+    """The code with the gate that this form uses."""
     require_at_most(f"qubits in a block of the {form} form", code.n, MAX_BLOCK_QUBITS)
     if form == VERIFIED:
         return with_best_gate(code)
@@ -87,32 +89,56 @@ def _ceiling(code: TransversalCode, form: str) -> tuple[int, str]:
     return distance, ""
 
 
-@lru_cache(maxsize=32)
-def _built(code: TransversalCode, form: str, aim: int, seed: int) -> tuple[Circuit, TolerantCircuit]:
-    """The preparation alone, and the result with its perfect end."""
-    found = search_for(code, form, aim, seed)
-    preparation = preparation_of(found.rules, with_reused_qubits(found.draft, code.n), f"{code.name}, {form}")
-    circuit = with_perfect_end(preparation, code, is_cultivated=form == CULTIVATION)
-    return preparation, TolerantCircuit(circuit, aim, *certified_distance(circuit), found.work, ())
+class Aim(NamedTuple):
+    """What a search is to build. `distance` is the one `asked` for, or as much of it as can be had."""
+
+    code: TransversalCode
+    form: str
+    distance: int
+    seed: int
+    asked: int
+    notes: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return f"{self.code.name}, {self.form}"
+
+    def tested(self, preparation: Circuit) -> Circuit:
+        return with_perfect_end(preparation, self.code, is_cultivated=self.form == CULTIVATION)
+
+    def certified(self, preparation: Circuit, work: int) -> TolerantCircuit:
+        """The preparation, with the bounds that it has with its perfect round and test."""
+        lower, upper = certified_distance(self.tested(preparation))
+        return TolerantCircuit(preparation, self.asked, lower, upper, work, self.notes)
 
 
-def tolerant_circuit(
-    code: CSSCode, form: str, *, fault_distance: int | None = None, keep_outputs: bool = False, seed: int = 0
-) -> TolerantCircuit:
-    """The best circuit found, even if it misses the distance. That is the code's by default, as far as the limit.
-
-    With `keep_outputs` it leaves out the perfect round and test, and column j of the code is on qubit j. The bounds
-    are still those of the circuit with them.
-    """
+def aim_for(code: CSSCode, form: str, fault_distance: int | None, seed: int) -> Aim:
+    """The distance is the code's by default, as far as the limit."""
     require_choice("fault-tolerant form", form, TOLERANT_FORMS)
     seed = require_range("the seed", seed, 0, MAX_SEED)
     if fault_distance is not None:
         fault_distance = require_range("the fault distance", fault_distance, 1, MAX_FAULT_DISTANCE)
-    gated = _suitable(code, form)
+    gated = suitable(code, form)
     ceiling, reason = _ceiling(gated, form)
     asked = fault_distance or ceiling
     notes: tuple[str, ...] = (gated.description,) if isinstance(gated, PhasedCode) else ()
     if asked > ceiling or (reason and fault_distance is None):
         notes += (f"the search aimed at fault distance {ceiling}: {reason or f'that is the distance of {code.name}'}",)
-    preparation, result = _built(gated, form, min(asked, ceiling), seed)
-    return replace(result, circuit=preparation if keep_outputs else result.circuit, asked=asked, notes=notes)
+    return Aim(gated, form, min(asked, ceiling), seed, asked, notes)
+
+
+@lru_cache(maxsize=32)
+def built(aim: Aim) -> TolerantCircuit:
+    """With any pair of qubits coupled, and without the perfect end. Column j of the code is on qubit j."""
+    rules, draft, work = search_for(aim.code, aim.form, aim.distance, aim.seed)
+    preparation = preparation_of(rules, with_reused_qubits(draft, aim.code.n), aim.name)
+    return aim.certified(preparation, work)
+
+
+def tolerant_circuit(
+    code: CSSCode, form: str, *, fault_distance: int | None = None, keep_outputs: bool = False, seed: int = 0
+) -> TolerantCircuit:
+    """The best circuit found, even if it misses the distance. `keep_outputs` leaves out the perfect round and test."""
+    aim = aim_for(code, form, fault_distance, seed)
+    result = built(aim)
+    return result if keep_outputs else replace(result, circuit=aim.tested(result.circuit))

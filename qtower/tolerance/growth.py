@@ -8,9 +8,10 @@ from random import Random
 from typing import NamedTuple
 
 from qtower.algebra import gf2
+from qtower.algebra.words import reduced_rows, set_bits
 from qtower.codes.code import CSSCode
 from qtower.codes.distance import z_logicals
-from qtower.tolerance.draft import Step, reduced_rows, set_bits
+from qtower.tolerance.draft import Step
 
 _TRIES = 60
 _ELIMINATIONS = 4  # to find light stabilizers

@@ -7,12 +7,13 @@ from random import Random
 import numpy as np
 
 from qtower.algebra import gf2
+from qtower.algebra.words import reduced_rows, set_bits
 from qtower.circuit.model import angle
 from qtower.codes.code import CSSCode, DivisibleCode, TransversalCode
 from qtower.protocols.protocol import routine_exponents
 from qtower.synthesis.encoder import Encoder, encoder_for
 from qtower.synthesis.encoder_search import search_encoder
-from qtower.tolerance.draft import Draft, Rotation, Rules, Step, reduced_rows, renumbered, rules_of, set_bits, tidied
+from qtower.tolerance.draft import Draft, Rotation, Rules, Step, renumbered, rules_of, tidied
 from qtower.tolerance.growth import Growth
 
 # Two Z faults on one qubit, at the two ends of a routine, hide any number of measurements in it.

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from random import Random
@@ -109,7 +108,7 @@ def test_the_distance_comes_from_the_circuit_and_not_from_the_search(monkeypatch
     code = qtower.load("15-to-1")
     unchecked = Found(*verified_outline(code, Random(0)), work=0)
     monkeypatch.setattr(forms, "search_for", lambda *_: unchecked)
-    monkeypatch.setattr(forms, "_built", forms._built.__wrapped__)
+    monkeypatch.setattr(forms, "built", forms.built.__wrapped__)
     result = tolerant_circuit(code, "verified")
     assert (result.asked, result.reached) == (3, False)
     assert result.lower == result.upper < 3
@@ -119,11 +118,9 @@ def test_the_distance_comes_from_the_circuit_and_not_from_the_search(monkeypatch
     ("name", "form", "aim", "reason"),
     [("golay", "verified", 5, "no higher than 5"), ("golay-21", "cultivation", 2, "two faulty inputs pass")],
 )
-def test_a_default_below_the_codes_distance_is_explained(name, form, aim, reason, monkeypatch):
-    small = forms._built(qtower.load("h-code:2"), "cultivation", 2, 0)
-    monkeypatch.setattr(forms, "_built", lambda code, form, aim, seed: (small[0], replace(small[1], asked=aim)))
-    result = tolerant_circuit(qtower.load(name), form)
-    assert result.asked == aim
+def test_a_default_below_the_codes_distance_is_explained(name, form, aim, reason):
+    result = forms.aim_for(qtower.load(name), form, None, 0)
+    assert result.asked == result.distance == aim
     assert reason in result.notes[0]
 
 
