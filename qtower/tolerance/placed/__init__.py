@@ -1,0 +1,8 @@
+"""The search on a device's couplers. Each wire has a qubit, and wires take turns on it.
+
+tables      editing a draft that is held as tables, and its schedule
+mending     the CNOTs that make a changed draft right again
+changes     the changes that the annealer tries
+annealing   the annealer's loop, which looks at sets of one and two faults
+search      its stages, and the larger sets
+"""

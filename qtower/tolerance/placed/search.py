@@ -1,0 +1,212 @@
+"""From a draft for any connectivity to one whose CNOTs are all on a device's couplers.
+
+A CNOT between qubits that are not coupled is allowed at first, at a *toll* for each extra hop. The toll rises while
+such CNOTs remain, and the *pressure* on failing sets below the distance rises while any of those do. The compiled walk
+weighs those two and the cost. After each few changes that it keeps, the sets at the distance are listed, and the
+changes are kept or undone together by Metropolis's rule on the logarithm of the error.
+
+Several *walkers* start from the same draft, and the best few go on to each later stage.
+"""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from math import exp, inf, log, sqrt
+from operator import xor
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from qtower.algebra.gf2 import Array
+from qtower.algebra.words import set_bits
+from qtower.support import progress
+from qtower.support.rng import state_from
+from qtower.tolerance.draft import Flows, Rules
+from qtower.tolerance.estimate import Estimator
+from qtower.tolerance.finishing import Placed
+from qtower.tolerance.placed import changes
+from qtower.tolerance.placed.annealing import Judge, Pace, Walked, walk
+from qtower.tolerance.placed.mending import Ground
+from qtower.tolerance.placed.tables import schedule_steps
+from qtower.tolerance.planning import MOST_WORK
+from qtower.tolerance.tracing import QUBIT, Rates, uniform_rates
+
+_WORK_PER_STEP = {1: 3e6, 2: 2e7, 3: 4e8}  # of the first draft, by distance
+MAX_PLACED_DISTANCE = max(_WORK_PER_STEP)  # larger sets are too slow to list after every few changes
+_WORK_OF_A_TRY, _WORK_OF_A_JUDGEMENT = 20, 100  # for each step
+_WORK_OF_A_BURST = 20_000
+_MOST_TRIES = 1000  # in a burst
+_KEPT_IN_A_BURST = 6
+
+# Energies are in CNOTs.
+_ERROR_WEIGHT = 32.0  # this many CNOTs are worth an error that is smaller by a factor e
+_LEAST_HARM = 0.002  # about that of the least likely failing set
+_UNIT_OF_SHORTFALL = 0.02
+_SHORTFALL_PER_ORDER = 30.0  # one fault fewer counts this many times as much
+_LEAST_TOLL, _MOST_TOLL = 0.7, 200.0
+_LEAST_PRESSURE, _MOST_PRESSURE = 20.0, 1000.0
+_GATES_PER_PRESSURE = 8  # with this many long CNOTs, the pressure is at least the toll, or giving up the distance pays
+_RISE, _FALL = 1.05, 0.97  # of the toll and the pressure, in one round
+_APPEAL = 0.05  # a long CNOT is tried less often, by e to the minus this times its toll
+_MOST_REHEATS = 2
+_LARGEST_EXPONENT = 50.0
+
+_CHANGES = {
+    changes.REWIRE: 40,
+    changes.RELOCATE: 12,
+    changes.SWAP: 15,
+    changes.BRIDGE: 6,
+    changes.ADD_GATE: 12,
+    changes.DROP_WIRE: 4,
+    changes.MOVE_ROTATION: 5,
+    changes.SPLIT: 2,
+    changes.MERGE: 2,
+    changes.TURN: 4,
+}
+
+
+class _Stage(NamedTuple):
+    walkers: int
+    rounds: int
+    first_temperature: float
+    last_temperature: float
+
+
+_STAGES = (_Stage(6, 120, 1.2, 2.2), _Stage(3, 90, 2.0, 1.4), _Stage(2, 90, 1.4, 0.5))
+_ROUNDS = sum(stage.walkers * stage.rounds for stage in _STAGES)
+
+
+class Patch(NamedTuple):
+    """A connected part of a device, numbered from 0 with its best and most central qubits first."""
+
+    coupled: Array
+    rates: Rates
+
+
+@dataclass
+class _Walker:
+    steps: Array
+    wires: Array
+    harm: float = inf
+    toll: float = _LEAST_TOLL
+    pressure: float = _LEAST_PRESSURE
+    long_gates: int = 0
+    shortfall: float = 0.0
+    energy: float = inf  # of `best`
+    best: tuple[Array, Array, float] | None = None  # the steps, wires and harm of a draft that keeps every rule
+
+    def adapt(self) -> None:
+        self.toll = float(np.clip(self.toll * (_RISE if self.long_gates else _FALL), _LEAST_TOLL, _MOST_TOLL))
+        least = max(_LEAST_PRESSURE, self.toll * min(1, self.long_gates / _GATES_PER_PRESSURE))
+        self.pressure = float(np.clip(self.pressure * (_RISE if self.shortfall else _FALL), least, _MOST_PRESSURE))
+
+    def resumed(self) -> "_Walker":
+        """A copy that goes on from its best draft or, if it has none, with a low toll again."""
+        if self.best is None:
+            return replace(self, toll=_LEAST_TOLL)
+        steps, wires, harm = self.best
+        return replace(self, steps=steps, wires=wires, harm=harm, long_gates=0, shortfall=0.0)
+
+
+def _hashed_effects(effects: list[int], words: list[int]) -> Array:
+    return np.array([reduce(xor, (words[bit] for bit in set_bits(effect)), 0) for effect in effects], np.uint64)
+
+
+def ground_of(rules: Rules, patch: Patch, rng: Random) -> Ground:
+    """With no toll yet."""
+    from scipy.sparse.csgraph import shortest_path
+
+    flows, words = Flows(rules), [rng.getrandbits(64) for _ in range(rules.readings + rules.n)]
+    hops = np.ascontiguousarray(shortest_path(patch.coupled, unweighted=True), np.int64)
+    return Ground(
+        neighbours=np.ascontiguousarray(np.argsort(~patch.coupled, axis=1, kind="stable")),
+        degrees=patch.coupled.sum(axis=1),
+        hops=hops,
+        price=np.ones(hops.shape),
+        appeal=(hops > 0).astype(np.float64),
+        effects_at_end=_hashed_effects(flows.at_end, words),
+        effects_of_rotations=_hashed_effects(flows.of_rotations[: len(rules.rotations)], words),
+    )
+
+
+class _Search:
+    def __init__(self, rules: Rules, patch: Patch, distance: int, seed: int) -> None:
+        self._rng, self._state, self._distance = Random(seed), state_from(seed), distance
+        self.estimator = Estimator(rules, self._rng)
+        self._ground = ground_of(rules, patch, self._rng)
+        self._changes = np.repeat(list(_CHANGES), list(_CHANGES.values()))
+        singles, pairs = (
+            _SHORTFALL_PER_ORDER ** (distance - 1 - order) / _UNIT_OF_SHORTFALL if order < distance else 0.0
+            for order in (1, 2)
+        )
+        rates = patch.rates._replace(is_read_out=rules.is_read_out)
+        self._judge = Judge(rates, self.estimator.ends, self.estimator.erasures, singles, pairs)
+
+    def _harm(self, walked: Walked, most: float) -> float | None:
+        """From the sets at the distance, unless it is more than `most`."""
+        faults = self.estimator.timed_faults(walked.steps, walked.wires, walked.times, self._judge.rates)
+        harm = faults and self.estimator.harm(faults.kinds, self._distance, most - _LEAST_HARM)
+        return None if harm is None else harm.total + _LEAST_HARM
+
+    def _burst(self, walker: _Walker, ground: Ground, temperature: float) -> None:
+        pace = Pace(temperature, walker.pressure, self._changes, _MOST_TRIES, _KEPT_IN_A_BURST)
+        walked = walk(walker.steps, walker.wires, ground, self._judge, pace, self._state)
+        work_per_step = _WORK_OF_A_TRY * walked.tries + _WORK_OF_A_JUDGEMENT * walked.judged
+        self.estimator.work += _WORK_OF_A_BURST + work_per_step * len(walked.steps)
+        gain = walker.toll * (walker.long_gates - walked.long_gates)
+        gain += walker.pressure * (sqrt(walker.shortfall) - sqrt(walked.shortfall))
+        allowed = max(0.0, gain) - temperature * log(1 - self._rng.random())
+        harm = self._harm(walked, walker.harm * exp(min(allowed / _ERROR_WEIGHT, _LARGEST_EXPONENT)))
+        if harm is None or walked.cost == inf:
+            return
+        walker.steps, walker.wires, walker.harm = walked.steps, walked.wires, harm
+        walker.long_gates, walker.shortfall = walked.long_gates, walked.shortfall
+        energy = walked.cost + _ERROR_WEIGHT * log(harm)
+        if not walked.long_gates and not walked.shortfall and energy < walker.energy:
+            walker.energy, walker.best = energy, (walked.steps, walked.wires, harm)
+
+    def run(self, walker: _Walker, stage: _Stage, work_per_round: float, advance: progress.Advance) -> None:
+        begun, extra_hops = self.estimator.work, self._ground.hops - 1
+        temperatures = np.geomspace(stage.first_temperature, stage.last_temperature, stage.rounds).tolist()
+        for number, temperature in enumerate(temperatures, start=1):
+            tolls = walker.toll * extra_hops
+            ground = self._ground._replace(price=1 + tolls, appeal=np.exp(-_APPEAL * tolls) * (extra_hops >= 0))
+            while self.estimator.work < begun + number * work_per_round:
+                self._burst(walker, ground, temperature)
+            walker.adapt()
+            advance(1)
+
+
+def with_layers(steps: Array, wires: Array, n: int) -> Placed:
+    """Scheduled for a machine on which every operation takes one layer."""
+    times = np.empty(len(steps))
+    schedule_steps(steps, wires, n, uniform_rates(int(wires[:, QUBIT].max()) + 1), times)
+    return Placed(steps, wires, times.astype(np.int64))
+
+
+def search_on_couplers(
+    rules: Rules, start: Placed, patch: Patch, distance: int, seed: int, title: str
+) -> tuple[Placed | None, int]:
+    """The best draft found in which no set of fewer than `distance` faults fails, if any; and the work done."""
+    search, wires = _Search(rules, patch, distance, seed), start.wires.copy()
+    if len(wires) <= len(patch.coupled):
+        wires[:, QUBIT] = np.arange(len(wires))
+    most_rounds = _ROUNDS + _MOST_REHEATS * _STAGES[0].walkers * _STAGES[0].rounds
+    work_per_round = min(_WORK_PER_STEP[distance] * len(start.steps) / _ROUNDS, MOST_WORK / most_rounds)
+    walkers = [_Walker(start.steps, wires)]
+    for number, stage in enumerate(_STAGES, start=1):
+        for _ in range(1 + _MOST_REHEATS):
+            chosen = [walker for walker in walkers if walker.best] or walkers
+            walkers = [chosen[place % len(chosen)].resumed() for place in range(stage.walkers)]
+            what = f"fitting {title} to the couplers: stage {number} of {len(_STAGES)}"
+            with progress.task(what, stage.walkers * stage.rounds) as advance:
+                for walker in walkers:
+                    search.run(walker, stage, work_per_round, advance)
+            walkers.sort(key=lambda walker: walker.energy)
+            if walkers[0].best:
+                break
+        if walkers[0].best is None:
+            return None, search.estimator.work
+    assert walkers[0].best is not None
+    steps, wires, _ = walkers[0].best
+    return with_layers(steps, wires, rules.n), search.estimator.work
