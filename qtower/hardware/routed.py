@@ -1,7 +1,5 @@
 """A placed circuit in a device's own gates, with what it costs there."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import prod
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,7 +8,8 @@ from qtower.circuit.model import Circuit
 from qtower.hardware.devices.backends import Device
 from qtower.hardware.devices.calibration import DEAD_ERROR
 from qtower.hardware.devices.noise import DeviceNoise, uses_in
-from qtower.hardware.readout.bases import Readout
+from qtower.hardware.readout.bases import Ending
+from qtower.hardware.readout.own_test import OwnTest
 from qtower.support.display import shows
 from qtower.support.errors import InputError
 
@@ -26,13 +25,14 @@ if TYPE_CHECKING:
 class Routed:
     """A circuit on a device's own qubits and gates. `circuits` lists the Qiskit circuits to give to SamplerV2.
 
-    A fault-tolerant form has two, which read the state in the X and the Y basis. `circuit` is the first or only one.
+    A fault-tolerant form has two, which read the state in the X and the Y basis, or one that reads two copies.
+    `circuit` is the first or only one.
     `depth` counts layers of two-qubit gates, and `qubits` lists the device qubits in use. `calibrated_error` is the
     chance that any gate or measurement fails, by the device's calibration, or None if it has none.
 
-    The rest is for fault-tolerant forms. `tested` is the routed gates with a perfect test in place of the readout.
+    The rest is for those forms and users' circuits. `tested` is the routed gates, with a perfect test as their end.
     Its `fault_distance` is None unless it is exact, and was `unrouted_distance` before routing. No set of fewer
-    than `readout_order` faults shifts the fidelity that `decode` reports.
+    than `readout_order` faults shifts the figure that `decode` reports.
 
     >>> import qtower
     >>> routed = qtower.route("15-to-1", backend="line:5")
@@ -56,7 +56,7 @@ class Routed:
     unrouted_distance: int | None = None
     readout_order: int | None = None
     _others: tuple["QuantumCircuit", ...] = ()
-    _readout: Readout | None = field(default=None, compare=False)
+    _ending: Ending | OwnTest | None = field(default=None, compare=False)
 
     @property
     def circuits(self) -> list["QuantumCircuit"]:
@@ -70,8 +70,8 @@ class Routed:
         return str(qasm3.dumps(self.circuit))
 
 
-def readout_of(routed: Routed) -> Readout | None:
-    return routed._readout
+def ending_of(routed: Routed) -> Ending | OwnTest | None:
+    return routed._ending
 
 
 class Cost(NamedTuple):
@@ -91,29 +91,6 @@ def cost_of(routed: "QuantumCircuit", device: Device) -> Cost:
     if max(errors, default=0) >= DEAD_ERROR:
         raise InputError(f"Qiskit moved it onto a dead part of {device.name}")
     return Cost(1 - prod(1 - error for error in errors), sum(map(_is_pair, routed.data)), routed.depth(_is_pair))
-
-
-@contextmanager
-def qiskit_refusals(device: Device) -> Iterator[None]:
-    from qiskit.transpiler import TranspilerError
-
-    try:
-        yield
-    except TranspilerError as error:
-        reason = " ".join(error.message.split())[:200]
-        raise InputError(f"Qiskit cannot map it to {device.name}: {reason}") from error
-
-
-def translated(
-    guarded: "QuantumCircuit", device: Device, layout: list[int] | None, level: int, seed: int
-) -> "QuantumCircuit":
-    """A circuit that needs no swap on this layout, in the device's gates, at one of Qiskit's optimization levels."""
-    from qiskit import transpile
-
-    with qiskit_refusals(device):
-        return transpile(
-            guarded, target=device.target, initial_layout=layout, optimization_level=level, seed_transpiler=seed % 2**32
-        )
 
 
 def described(routed: "QuantumCircuit", device: Device, form: str, t_count: int) -> Routed:

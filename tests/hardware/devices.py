@@ -6,12 +6,15 @@ from qiskit.circuit import Measure, Parameter, Reset
 from qiskit.circuit.library import CZGate, RZGate, SXGate, XGate
 from qiskit.providers import QubitProperties
 from qiskit.transpiler import InstructionProperties, Target
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 import qtower
-from qtower.circuit.model import Op, angle, assemble, ops
+from qtower.circuit.model import Op, angle, assemble, ops, with_line_numbers
 from qtower.hardware.devices.backends import resolve_device
 from qtower.hardware.readout.bases import Readout
-from qtower.hardware.routing.encoded import route_encoded
+from qtower.hardware.routing.encoded import with_readout
+from qtower.hardware.routing.placing import Prepared
 from qtower.synthesis.encoder import encoder_for
 from qtower.synthesis.routine import encode
 
@@ -35,14 +38,32 @@ def device(qubits, pairs=None, *, cz=0.0, sx=0.0, measure=0.0, seconds=None, t1=
     return target
 
 
-def injected(name, level, backend):
-    """T_level|+> in each logical qubit, encoded with no check at all, and routed with its readout."""
-    code = qtower.load(name)
+def injection(code, level):
+    """T_level|+> in each logical qubit, encoded with no check at all."""
     encoder = encoder_for(code, "none")
     rotations = ops(Op.PHASE, encoder.inputs, arg=angle(1, level), tag=range(code.k))
     parts = [ops(Op.PREP_X, encoder.inputs), rotations, *encode(encoder)]
-    preparation = assemble(code.n, parts, output_qubits=tuple(range(code.n)))
-    return route_encoded(preparation, Readout(code, level), "injected", 1, resolve_device(backend), seed=0)
+    return assemble(code.n, parts, output_qubits=tuple(range(code.n)))
+
+
+def read_out(preparation, ending, backend, distance=1):
+    prepared = Prepared(with_line_numbers(preparation), None, 0)
+    return with_readout(prepared, ending, "injected", distance, resolve_device(backend), seed=0)
+
+
+def injected(name, level, backend):
+    code = qtower.load(name)
+    return read_out(injection(code, level), Readout(code, level), backend)
+
+
+def on_aer(circuits, shots, cz, sx, measure, method="density_matrix"):
+    """Aer's own channels, for these average infidelities."""
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(4 * cz / 3, 2), "cz")
+    model.add_all_qubit_quantum_error(depolarizing_error(2 * sx, 1), ["sx", "x"])
+    model.add_all_qubit_readout_error(ReadoutError([[1 - measure, measure], [measure, 1 - measure]]))
+    simulator = AerSimulator(noise_model=model, method=method)
+    return simulator.run(list(map(measured_last, circuits)), shots=shots, seed_simulator=1).result()
 
 
 def measured_last(circuit):

@@ -39,6 +39,7 @@ def test_a_grid_keeps_the_distance_and_the_readout_order():
     routed = on_a_grid()
     assert (routed.unrouted_distance, routed.fault_distance, routed.readout_order) == (2, 2, 2)
     assert qtower.faults(routed.tested).distance == 2
+    assert routed.two_qubit_gates <= 32
     coupled = set(CouplingMap.from_grid(4, 4).get_edges())
     for circuit in routed.circuits:
         pairs = [tuple(circuit.find_bit(q).index for q in step.qubits) for step in circuit.data if step.name == "cx"]
@@ -46,7 +47,7 @@ def test_a_grid_keeps_the_distance_and_the_readout_order():
         assert set(pairs) <= coupled
 
 
-def test_without_closing_checks_one_fault_shifts_the_readout():
+def test_without_z_checks_of_its_own_one_fault_shifts_the_readout():
     preparation, readout = h_code_preparation()
     assert protection(readout, readout.runs_of(preparation), GOAL)[0] == Protection(distance=2, readout=1)
 
@@ -65,19 +66,27 @@ def test_moves_that_swap_no_two_wires_keep_the_distance_on_heavy_hexagons(seed, 
 
 
 def test_a_routing_that_loses_the_distance_says_so(cli, monkeypatch):
-    def with_a_swap_of_two_data_qubits(router):
-        circuit = router.preparation
-        columns = router.readout.code.stabilizers.toarray().T.tolist()
+    def with_a_swap_of_two_data_qubits(router, circuit):
+        columns = qtower.load("h-code:2").stabilizers.toarray().T.tolist()
         twin = columns.index(columns[0], 1)  # no stabilizer tells it from qubit 0
         table = np.concatenate([circuit.table, ops(Op.CX, [0, twin, 0], [twin, 0, twin])])
         places = tuple({0: twin, twin: 0}.get(qubit, qubit) for qubit in circuit.output_qubits)
         swapped = replace(circuit, table=table, output_qubits=places)
         return Moved(swapped, list(range(circuit.qubits)), [])
 
-    monkeypatch.setattr("qtower.hardware.routing.encoded._Router.best", with_a_swap_of_two_data_qubits)
+    monkeypatch.setattr("qtower.hardware.routing.careful.Router.best", with_a_swap_of_two_data_qubits)
     report = cli.json("hardware h-code:2 --form cultivation --backend full:9 --fault-distance 2", status=1)
     assert (report["unrouted_distance"], report["fault_distance"], report["ok"]) == (2, 1, False)
     assert any("routing lowered it from 2" in note for note in report["notes"])
+
+
+def test_a_routing_that_changes_the_circuit_is_refused(cli, monkeypatch):
+    def without_its_last_cnot(router, circuit):
+        kept = np.arange(len(circuit.table)) != np.flatnonzero(circuit.where(Op.CX))[-1]
+        return Moved(replace(circuit, table=circuit.table[kept]), list(range(circuit.qubits)), [])
+
+    monkeypatch.setattr("qtower.hardware.routing.careful.Router.best", without_its_last_cnot)
+    assert "proved equal" in cli.refusal("hardware h-code:2 --form cultivation --backend full:9")
 
 
 def test_a_device_with_no_reset_gets_fresh_ancillas():
@@ -183,7 +192,7 @@ def test_bad_counts_of_a_readout_are_refused(counts, message):
         ("15-to-1 --backend line:5 --basis Y", "--basis chooses"),
         ("15-to-1 --backend line:5 --fault-distance 2", "needs --form"),
         ("steane --form verified --backend line:9 --basis Z", "basis"),
-        ("hypercube:3 --form verified --backend full:12", "no transversal readout"),
+        ("hypercube:3 --form verified --backend full:12", "use --basis bell"),
     ],
 )
 def test_what_cannot_be_routed_is_refused(cli, line, message):

@@ -2,23 +2,11 @@ from math import exp
 
 import pytest
 from qiskit import QuantumCircuit
-from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 import qtower
 from qtower.hardware.devices.noise import DeviceNoise, Use, uses_in
-from tests.hardware.devices import device, injected, measured_last
+from tests.hardware.devices import device, injected, on_aer
 from tests.helpers import consistent
-
-
-def on_aer(circuits, shots, cz, sx, measure):
-    """Aer's own channels, for these average infidelities."""
-    model = NoiseModel()
-    model.add_all_qubit_quantum_error(depolarizing_error(4 * cz / 3, 2), "cz")
-    model.add_all_qubit_quantum_error(depolarizing_error(2 * sx, 1), ["sx", "x"])
-    model.add_all_qubit_readout_error(ReadoutError([[1 - measure, measure], [measure, 1 - measure]]))
-    simulator = AerSimulator(noise_model=model, method="density_matrix")
-    return simulator.run(list(map(measured_last, circuits)), shots=shots, seed_simulator=1).result()
 
 
 def test_a_distillation_is_predicted_as_aer_runs_it():

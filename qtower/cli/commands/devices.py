@@ -20,17 +20,22 @@ _SHARED_KEYS = ("two_qubit_gates", "depth", "t_count", "form", "backend", "metho
 _TOLERANT_KEYS = ("fault_distance", "fault_distance_bounds", "unrouted_distance", "readout_order")
 
 
-def _in_basis(routed: "qtower.Routed", basis: str) -> tuple[str | bytes, str]:
-    """The text of a fault-tolerant form, and a note on what it is."""
+def _in_basis(routed: "qtower.Routed", basis: str | None) -> tuple[str | bytes, list[str]]:
+    """The text to write, and a note on what it is."""
     from qtower.hardware.readout.bases import BASES
 
-    if basis == _PERFECT and routed.tested is not None:
+    if routed.tested is None:
+        return routed.text, [_BARE_QUBITS]
+    if basis == _PERFECT:
         note = "this ends with the perfect test, on renumbered qubits: it is for verify, simulate and faults only"
-        return qtower.export(routed.tested, format="qasm3"), note
+        is_long = routed.form == "file"  # its parities would each take a qubit and a condition in OpenQASM
+        return qtower.export(routed.tested, format="stim-t" if is_long else "qasm3"), [note]
+    if basis not in BASES:
+        return routed.text, []
     circuits = dict(zip(BASES, routed.circuits, strict=True))
     (other,) = set(BASES) - {basis}
     note = f"this reads the {basis} basis, and `decode` needs a run of the circuit from --basis {other} too"
-    return replace(routed, circuit=circuits[basis]).text, note
+    return replace(routed, circuit=circuits[basis]).text, [note]
 
 
 @with_groups
@@ -51,38 +56,45 @@ def hardware(
     fault_distance: FaultDistance = None,
     basis: Annotated[
         str | None,
-        Option("--basis", metavar="B", help="Their readout: X (the default) or Y, or perfect for the perfect test."),
+        Option("--basis", metavar="B", help="Their readout: X (the default), Y, bell for two copies, or perfect."),
     ] = None,
     level: Level = None,
     output: Output = None,
     as_json: Json = False,
 ) -> None:
-    """Route a protocol for a device, as OpenQASM 3."""
-    from qtower.hardware.readout.bases import BASES
+    """Route a protocol or a circuit for a device, as OpenQASM 3."""
+    from qtower.hardware.readout.counts import DATA_REGISTERS, X_BASIS
     from qtower.tolerance.forms import TOLERANT_FORMS
 
+    found = reading.resolve(target, level)
     if basis is not None:
-        require_choice("basis", basis, (*BASES, _PERFECT))
-        if form not in TOLERANT_FORMS:
+        require_choice("basis", basis, (*DATA_REGISTERS, _PERFECT))
+        if form not in TOLERANT_FORMS and not (basis == _PERFECT and isinstance(found, qtower.Circuit)):
             raise InputError("--basis chooses the readout of --form cultivation or verified")
-    code = qtower.load(reading.resolve(target, level))
+    elif form in TOLERANT_FORMS:
+        basis = X_BASIS
+    if not isinstance(found, qtower.Circuit):
+        found = qtower.load(found)
     if output is not None:
         require_writable(output)
     routed = qtower.route(
-        code, backend=backend, form=form, reuse_qubits=reuse_qubits, seed=seed, fault_distance=fault_distance
+        found,
+        backend=backend,
+        form=form,
+        reuse_qubits=reuse_qubits,
+        seed=seed,
+        fault_distance=fault_distance,
+        basis=None if basis == _PERFECT else basis,
     )
     report = {key: getattr(routed, key) for key in _SHARED_KEYS}
-    text: str | bytes
-    if routed.fault_distance_bounds is None:
-        text, last_note = routed.text, _BARE_QUBITS
-    else:
-        basis = basis or "X"
-        text, last_note = _in_basis(routed, basis)
+    text, last_notes = _in_basis(routed, basis)
+    if routed.tested is not None:
+        lower = (routed.fault_distance_bounds or (None, None))[0]
         report |= {key: getattr(routed, key) for key in _TOLERANT_KEYS}
-        report |= {"basis": basis, "ok": (routed.fault_distance_bounds[0] or 0) >= (fault_distance or 0)}
+        report |= {"basis": basis, "ok": (lower or 0) >= (fault_distance or 0)}
     summary = f"{routed.form} form with {routed.two_qubit_gates} two-qubit gates, {routed.method}"
-    notes = [summary, *routed.notes, last_note]
-    report |= {"target": code.name, "qubits": len(routed.qubits), "device_qubits": routed.qubits, "notes": notes}
+    notes = [summary, *routed.notes, *last_notes]
+    report |= {"target": found.name, "qubits": len(routed.qubits), "device_qubits": routed.qubits, "notes": notes}
     write_content(text, output, as_json, report)
     if not report.get("ok", True):
         raise Exit(1)
@@ -100,9 +112,12 @@ def decode(
         ),
     ] = None,
     form: Form = None,
+    basis: Annotated[
+        str | None, Option("--basis", metavar="B", help="bell, if COUNTS is from the two-copy readout.")
+    ] = None,
     level: Level = None,
     as_json: Json = False,
 ) -> None:
     """Turn a device's counts into acceptance, and error or logical fidelity."""
     given = counts if y_counts is None else {"X": counts, "Y": y_counts}
-    write_statistics(qtower.decode(reading.resolve(target, level), given, form=form), as_json)
+    write_statistics(qtower.decode(reading.resolve(target, level), given, form=form, basis=basis), as_json)

@@ -38,9 +38,9 @@ class Device:
         counts = {"qubit": len(self.calibration.dead_qubits), "coupler": len(self.calibration.dead_couplers)}
         return " and ".join(f"{n} dead {part}{'' if n == 1 else 's'}" for part, n in counts.items() if n)
 
-    def has_room(self, qubits: int) -> bool:
-        room = self.target.num_qubits if self.calibration is None else len(self.calibration.largest_piece)
-        return not room or qubits <= room
+    @property
+    def can_reset(self) -> bool:
+        return "reset" in self.target
 
     def require_room(self, qubits: int) -> None:
         if self.target.num_qubits and qubits > self.target.num_qubits:

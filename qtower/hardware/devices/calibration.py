@@ -1,7 +1,9 @@
 """What a device's calibration says: which qubits and couplers work, and where a circuit would fail least."""
 
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from math import prod
 from typing import TYPE_CHECKING
 
@@ -38,6 +40,32 @@ class Calibration:
         graph.extend_from_edge_list(list(self.couplers))
         pieces = [sorted(piece & self.readout.keys()) for piece in rustworkx.connected_components(graph)]
         return max(pieces, key=len, default=sorted(self.readout)[:1])
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every two working qubits are coupled."""
+        return 2 * len(self.couplers) == len(self.readout) * (len(self.readout) - 1)
+
+    def embeddings(self, circuit: Circuit, most: int, taken: Collection[int] = ()) -> Iterator[list[int]]:
+        """Layouts on which a circuit needs no swap, and which leave the `taken` qubits alone."""
+        import rustworkx
+
+        free = [qubit for qubit in self.largest_piece if qubit not in taken]
+        index = {qubit: i for i, qubit in enumerate(free)}
+        graphs: list[rustworkx.PyGraph[None, None]] = []
+        couplers = [(index[a], index[b]) for a, b in self.couplers if a in index and b in index]
+        for size, edges in ((len(free), couplers), (circuit.qubits, _pairs(circuit))):
+            graphs.append(rustworkx.PyGraph(multigraph=False))
+            graphs[-1].add_nodes_from([None] * size)
+            graphs[-1].add_edges_from_no_data(edges)
+        found = rustworkx.vf2_mapping(*graphs, subgraph=True, induced=False, id_order=False, call_limit=_SEARCH_STEPS)
+        for mapping in islice(found, most):
+            yield [free[node] for node in sorted(mapping, key=mapping.__getitem__)]
+
+    def fits(self, circuit: Circuit, layout: Sequence[int]) -> bool:
+        """Whether a circuit lies on working qubits and couplers in this layout."""
+        pairs = {_sorted_pair(layout[a], layout[b]) for a, b in _pairs(circuit)}
+        return set(layout) <= set(self.largest_piece) and pairs <= self.couplers.keys()
 
     @cached_property
     def coupling(self) -> "CouplingMap":

@@ -1,5 +1,6 @@
 """A routed Qiskit circuit as the Circuit that will run: its own gates, with the noise of a device if given one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ import numpy as np
 from qtower.algebra import gf2
 from qtower.algebra.gf2 import Array
 from qtower.circuit.model import TAG, Channel, Circuit, Op, is_magic
+from qtower.formats.circuits.assembly import Rows
 from qtower.formats.circuits.lowering import Piece, on_qubits
 from qtower.formats.circuits.unitaries import one_qubit_pieces
 from qtower.hardware.devices.noise import DeviceNoise, Use, uses_in
@@ -46,8 +48,8 @@ class _Rows:
     def end_run(self, qubit: int) -> None:
         if (run := self.runs.pop(qubit, None)) is None:
             return
-        if (key := (np.round(run.matrix, 10) + 0j).tobytes()) not in self.known:
-            self.known[key] = one_qubit_pieces(run.matrix, "a gate of the routed circuit")
+        if (key := (run.matrix + 0j).tobytes()) not in self.known:
+            self.known[key] = one_qubit_pieces(run.matrix, "a gate of the routed circuit", free=True)
         self.pieces += on_qubits(self.known[key], [qubit])
         self.add_noise("gate", (_FULLY_MIXED * (1 - run.unmixed) / 3,) * 3, qubit)
 
@@ -60,16 +62,20 @@ class Native:
     records: dict[str, list[int]]
 
 
-def read_native(routed: "QuantumCircuit", name: str, noise: DeviceNoise | None = None) -> Native:
-    """The qubits in use are renumbered from 0, and `labels` has the device's numbers."""
+def read_native(
+    routed: "QuantumCircuit", name: str, noise: DeviceNoise | None = None, also: Sequence[int] = ()
+) -> Native:
+    """The qubits in use, and `also` these, are renumbered from 0, and `labels` has the device's numbers."""
     from qiskit.circuit import Barrier, Measure, Reset
 
-    from qtower.formats.circuits.qiskit_lowering import Lowerer, matrix_of
+    from qtower.formats.circuits.gate_lowering import Lowerer
+    from qtower.formats.circuits.named_gates import Gates
 
     uses = uses_in(routed)
-    labels = sorted({qubit for use in uses for qubit in use.qubits})
+    labels = sorted({qubit for use in uses for qubit in use.qubits} | set(also))
     index = {qubit: i for i, qubit in enumerate(labels)}
     rows, lowerer, measured = _Rows([Piece(Op.PREP_Z, i) for i in index.values()]), Lowerer(), []
+    gates = Gates()
     waits = noise.waits(uses) if noise else [{} for _ in uses]
 
     def flip(use: Use) -> float:
@@ -82,7 +88,7 @@ def read_native(routed: "QuantumCircuit", name: str, noise: DeviceNoise | None =
         operation, wires = instruction.operation, [index[qubit] for qubit in use.qubits]
         if len(wires) == 1 and not isinstance(operation, Barrier | Measure | Reset):
             run = rows.runs.setdefault(wires[0], _Run())
-            run.matrix = matrix_of(operation) @ run.matrix
+            run.matrix = gates.of(operation).matrix @ run.matrix
             run.unmixed *= 1 - fault(use) / _FULLY_MIXED
             continue
         for wire in wires:
@@ -94,17 +100,28 @@ def read_native(routed: "QuantumCircuit", name: str, noise: DeviceNoise | None =
             rows.pieces.append(Piece(Op.PREP_Z, wires[0]))
             rows.add_noise("preparation", (flip(use), 0.0, 0.0), wires[0])
         elif not isinstance(operation, Barrier):
-            rows.pieces += on_qubits(lowerer.pieces(instruction), wires)
+            rows.pieces += on_qubits(lowerer.pieces(gates.of(operation)), wires)
             rows.add_noise("gate", (fault(use) / 15,) * 15, *wires)
         for qubit, paulis in after.items():  # a one-qubit gate that runs as late as it can is followed by no wait
             rows.add_noise("idle", paulis, index[qubit])
     for wire in list(rows.runs):
         rows.end_run(wire)
 
-    table = np.array([(*piece, 0) for piece in rows.pieces], np.int32)
+    whole = Rows()
+    whole.add(rows.pieces, 0)
+    table = whole.table()
     none = gf2.from_supports([], len(measured))
     magic = is_magic(Circuit(len(labels), table.copy(), none, none))
     table[magic, TAG] = np.arange(magic.sum())
-    circuit = Circuit(len(labels), table, none, none, channels=tuple(rows.channels), name=name, labels=tuple(labels))
+    circuit = Circuit(
+        len(labels),
+        table,
+        none,
+        none,
+        channels=tuple(rows.channels),
+        name=name,
+        labels=tuple(labels),
+        free_angles=tuple(whole.free_angles),
+    )
     record = {bit: number for number, bit in enumerate(measured)}
     return Native(circuit, {register.name: [record[bit] for bit in register] for register in routed.cregs})

@@ -33,7 +33,7 @@ class DeviceNoise:
     def _properties(self, use: Use) -> "InstructionProperties | None":
         return self.target[use.name].get(use.qubits) if use.name in self.target else None
 
-    def _duration(self, use: Use) -> float:
+    def duration(self, use: Use) -> float:
         return float(getattr(self._properties(use), "duration", None) or 0)
 
     @property
@@ -63,7 +63,7 @@ class DeviceNoise:
         """
         dimension, unharmed = 2 ** len(use.qubits), 1.0
         for qubit in use.qubits:
-            unharmed *= 1 - sum(self.relaxation(qubit, self._duration(use)))
+            unharmed *= 1 - sum(self.relaxation(qubit, self.duration(use)))
         stated = self.error(use) * (dimension + 1) / dimension
         return float(min(max(stated, 1 - unharmed), 1 - 1 / dimension**2))
 
@@ -78,7 +78,7 @@ class DeviceNoise:
             for qubit in use.qubits:
                 if (wait := finish - before_end.get(qubit, finish)) > _SHORTEST_WAIT:
                     after[qubit] = self.relaxation(qubit, wait)
-                before_end[qubit] = finish + self._duration(use)
+                before_end[qubit] = finish + self.duration(use)
         return found
 
     def idle_failure(self, routed: "QuantumCircuit") -> float:

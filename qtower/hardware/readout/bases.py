@@ -4,13 +4,13 @@ Measuring X on every qubit gives the X stabilizers and each logical X. Every cod
 S† before that gives each logical Y. On a self-dual code the second is a measurement of Y on every qubit.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from math import cos, sin, tau
 
 import numpy as np
-import scipy.sparse
 
-from qtower.algebra import gf2
+from qtower.algebra.gf2 import Array
 from qtower.circuit.model import (
     ARG,
     IDEAL,
@@ -30,83 +30,104 @@ from qtower.circuit.model import (
 from qtower.circuit.propagation import numbered
 from qtower.codes.code import DiagonalCode, TransversalCode
 from qtower.hardware.devices.native import Native
+from qtower.hardware.readout.counts import DATA_REGISTERS, X_BASIS, Y_BASIS
+from qtower.hardware.readout.decoding import CHECKS
 from qtower.support.errors import InputError
 from qtower.synthesis.encoder import encoder_for
 
-BASES = ("X", "Y")
-DATA_REGISTERS = {"X": "readout_x", "Y": "readout_y"}
+BASES = (X_BASIS, Y_BASIS)
 _S_LEVEL = 2
 
 
-@dataclass(frozen=True, eq=False)
-class Readout:
-    """How a run ends that should leave T_level|+> in each logical qubit of `code`.
+class Ending(ABC):
+    """How a run ends that leaves encoded states on its `output_qubits`, which are measured in each of some `bases`.
 
     The register `checks` has the results of the preparation, which must all read 0. The last has the code's qubits.
     """
 
     code: TransversalCode
+    bases: tuple[str, ...]
+
+    @abstractmethod
+    def turning(self, data: Array, basis: str) -> list[Array]:
+        """The gates after which Z is measured on each of these qubits."""
+
+    @abstractmethod
+    def with_perfect_test(self, run: Native) -> Circuit:
+        """The gates of a run in the first basis, then a perfect round of every stabilizer and a perfect test."""
+
+    def registers(self, preparation: Circuit, basis: str) -> dict[str, int]:
+        """The size of each register, in the order of their bits."""
+        sizes = {CHECKS: preparation.checks.shape[0], DATA_REGISTERS[basis]: len(preparation.output_qubits)}
+        return {name: size for name, size in sizes.items() if size}
+
+    def measured(self, preparation: Circuit, basis: str) -> Circuit:
+        """A preparation, routed or not, with its readout. It has a check for each bit of the registers."""
+        data = np.array(preparation.output_qubits)
+        table = np.concatenate([preparation.table, *self.turning(data, basis), ops(Op.MEASURE_Z, data)])
+        order = np.r_[preparation.checks.indices, preparation.checks.shape[1] + np.arange(len(data))]
+        bits = numbered(len(order))[order]
+        return replace(preparation, table=table, checks=bits, outputs=bits[:0], output_qubits=(), ticks=())
+
+    def runs_of(self, preparation: Circuit) -> dict[str, Native]:
+        """Its run in each basis on a device that had qtower's own gates. The rows keep their lines."""
+        count = preparation.checks.shape[0]
+        data = list(range(count, count + len(preparation.output_qubits)))
+        return {
+            basis: Native(self.measured(preparation, basis), {CHECKS: list(range(count)), DATA_REGISTERS[basis]: data})
+            for basis in self.bases
+        }
+
+
+def unmeasured(run: Native, register: str, *, as_read: bool) -> tuple[Circuit, Array]:
+    """The run without the measurements of a register, and their qubits. `as_read` keeps the flips of their results."""
+    circuit = run.circuit
+    rows = np.flatnonzero(circuit.where(*MEASUREMENTS))[run.records[register]]
+    table, channels, kept = circuit.table.copy(), list(circuit.channels), np.ones(len(circuit.table), np.bool_)
+    for row in rows:
+        if as_read and table[row, ARG] >= 0:  # a flipped result is an X just before it
+            channels.append(Channel("measurement", (channels[table[row, ARG]].total, 0.0, 0.0)))
+            table[row, [KIND, ARG]] = Op.NOISE_1, len(channels) - 1
+        else:
+            kept[row] = False
+    none = numbered(int(circuit.where(*MEASUREMENTS).sum()) - len(rows))[:0]
+    shorter = replace(circuit, table=table[kept], channels=tuple(channels), checks=none, outputs=none, ticks=())
+    return shorter, table[rows, A]
+
+
+@dataclass(frozen=True, eq=False)
+class Readout(Ending):
+    """The X and Y readouts of a run that should leave T_level|+> in each logical qubit of `code`."""
+
+    code: TransversalCode
     level: int
+    bases = BASES
 
     def __post_init__(self) -> None:
         if isinstance(self.code, DiagonalCode):
             raise InputError(
-                f"{self.code.name} gives a magic state other than one T state on each logical qubit. Its fidelity "
-                "needs a different basis on each, and qtower has no transversal readout for that"
+                f"{self.code.name} gives a state other than one T state on each logical qubit, so the X and Y bases "
+                "are no transversal readout of it: use --basis bell"
             )
-
-    def registers(self, preparation: Circuit, basis: str) -> dict[str, int]:
-        """The size of each register, in the order of their bits."""
-        sizes = {"checks": preparation.checks.shape[0], DATA_REGISTERS[basis]: self.code.n}
-        return {name: size for name, size in sizes.items() if size}
 
     @property
     def weights(self) -> dict[str, float]:
         """The right state's X and Y. Its projector is (1 + the sum of these times the logical operators)/2."""
-        return {"X": cos(tau / 2**self.level), "Y": sin(tau / 2**self.level)}
+        return {X_BASIS: cos(tau / 2**self.level), Y_BASIS: sin(tau / 2**self.level)}
 
-    def measured(self, preparation: Circuit, basis: str) -> Circuit:
-        """A preparation, routed or not, with its readout. It has a check for each bit of the registers."""
-        checks = preparation.checks
-        if (gf2.weights(checks) != 1).any() or (gf2.weights(gf2.transpose(checks)) != 1).any():
-            raise InputError(f"{preparation.name} has a result that is not simply one check, so it has no readout")
-        data, n = np.array(preparation.output_qubits), self.code.n
-        parts = [preparation.table]
-        if basis == "Y":
-            powers = self.code.t.copy()
-            for qubits, exponent in self.code.correction:  # an even power of T on a parity, whose square is Pauli
-                powers[list(qubits)] += exponent
-            parts.append(ops(Op.PHASE, data, arg=angle(-powers, _S_LEVEL)))
-        bits = gf2.sparse(scipy.sparse.block_diag([checks, numbered(n)]))
-        table = np.concatenate([*parts, ops(Op.MEASURE_X, data)])
-        return replace(preparation, table=table, checks=bits, outputs=bits[:0], output_qubits=())
-
-    def runs_of(self, preparation: Circuit) -> dict[str, Native]:
-        """Its run in each basis on a device that had qtower's own gates. The rows keep their lines."""
-        runs, count, n = {}, preparation.checks.shape[0], self.code.n
-        for basis in BASES:
-            circuit = self.measured(preparation, basis)
-            data = circuit.table[-n:, A]
-            table = np.concatenate([circuit.table[:-n], ops(Op.H, data), ops(Op.MEASURE_Z, data)])
-            records = {"checks": list(range(count)), DATA_REGISTERS[basis]: list(range(count, count + n))}
-            runs[basis] = Native(replace(circuit, table=table), records)
-        return runs
+    def turning(self, data: Array, basis: str) -> list[Array]:
+        if basis == X_BASIS:
+            return [ops(Op.H, data)]
+        powers = self.code.t.copy()
+        for qubits, exponent in self.code.correction:  # an even power of T on a parity, whose square is Pauli
+            powers[list(qubits)] += exponent
+        return [ops(Op.PHASE, data, arg=angle(-powers, _S_LEVEL)), ops(Op.H, data)]
 
     def _tested(self, run: Native, basis: str, outputs: list[int], *, as_read: bool) -> Circuit:
         """The run, but its code's qubits are decoded perfectly in place of being measured."""
-        circuit, encoder = run.circuit, encoder_for(self.code, "none")
-        earlier, final = run.records.get("checks", []), run.records[DATA_REGISTERS[basis]]
-        measurements = np.flatnonzero(circuit.where(*MEASUREMENTS))
-        rows, table, channels = measurements[final], circuit.table.copy(), list(circuit.channels)
-        kept = np.ones(len(table), np.bool_)
-        for row in rows:
-            if as_read and table[row, ARG] >= 0:  # a flipped result is an X just before it
-                channels.append(Channel("measurement", (channels[table[row, ARG]].total, 0.0, 0.0)))
-                table[row, [KIND, ARG]] = Op.NOISE_1, len(channels) - 1
-            else:
-                kept[row] = False
-
-        phase = angle(1, self.level) - (angle(1, _S_LEVEL) if basis == "Y" else 0)
+        circuit, data = unmeasured(run, DATA_REGISTERS[basis], as_read=as_read)
+        encoder = encoder_for(self.code, "none")
+        phase = angle(1, self.level) - (angle(1, _S_LEVEL) if basis == Y_BASIS else 0)
         zeros = encoder.zeros[:0] if as_read else encoder.zeros
         parts = [
             ops(Op.H, np.arange(self.code.n)),
@@ -116,22 +137,19 @@ class Readout:
             ops(Op.PHASE, encoder.inputs[outputs], arg=-phase % TURN),
             ops(Op.MEASURE_X, encoder.inputs[outputs]),
         ]
-        test = on_wires(np.concatenate(parts), table[rows, A])
+        test = on_wires(np.concatenate(parts), data)
         test[:, TAG] = IDEAL
-
-        detectors = numbered(len(earlier) + len(encoder.plus) + len(zeros) + len(outputs))
+        detectors = numbered(circuit.checks.shape[1] + len(encoder.plus) + len(zeros) + len(outputs))
         return replace(
             circuit,
-            table=np.concatenate([table[kept], test]),
+            table=np.concatenate([circuit.table, test]),
             checks=detectors[: -len(outputs)],
             outputs=detectors[-len(outputs) :],
-            channels=tuple(channels),
             test_last=True,
         )
 
-    def with_perfect_test(self, run: Native, basis: str = "X") -> Circuit:
-        """The gates of a run, then a perfect round of every stabilizer and a perfect test of every output."""
-        return self._tested(run, basis, list(range(self.code.k)), as_read=False)
+    def with_perfect_test(self, run: Native) -> Circuit:
+        return self._tested(run, X_BASIS, list(range(self.code.k)), as_read=False)
 
     def as_read(self, run: Native, basis: str, output: int) -> Circuit:
         """A run with the readout's own flips and checks, and then a perfect test of one output.

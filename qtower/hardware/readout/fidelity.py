@@ -1,4 +1,4 @@
-"""A logical fidelity with its interval, from the results of a readout in two bases."""
+"""What the readouts of an encoded state show, with intervals: a fidelity from two bases, an error from two copies."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -67,5 +67,37 @@ def fidelity_statistics(
         fidelity_interval=(low, high),
         output_fidelities=tuple(map(_clipped, values)),
         output_fidelity_intervals=tuple((_clipped(low), _clipped(high)) for _, (low, high) in estimates),
+        notes=tuple(notes),
+    )
+
+
+def two_copy_statistics(counts: Counts, method: str) -> Statistics:
+    """`errors` counts the accepted shots with an antisymmetric outcome."""
+    note = (
+        "the error is the share of antisymmetric outcomes of two copies, (1 − tr ρ²)/2, with the readout's own faults. "
+        "It cannot see a rotation that both copies share"
+    )
+    result = statistics(counts, method)
+    return replace(result, notes=(note, *result.notes))
+
+
+def with_both_readouts(two_copies: Statistics, two_bases: Statistics) -> Statistics:
+    """The counts and error of the first, with the fidelity of the second."""
+    notes = [*two_copies.notes, *two_bases.notes]
+    if two_bases.error is not None and two_copies.error is not None:
+        low, high = two_copies.error_interval
+        least, most = two_bases.error_interval[0] - high, max(0.0, two_bases.error_interval[1] - low)
+        share = f"from {least:.2g} to {most:.2g}" if least > 0 else f"at most {most:.2g}"
+        notes.append(
+            f"two copies give an error of {two_copies.error:.3g} [{low:.3g}, {high:.3g}], and the counts are theirs. "
+            f"The fidelity is from {two_bases.accepted:,} accepted shots in the X and Y bases. By the two intervals, "
+            f"a shared rotation or those readouts' own faults add {share} to the error of an output"
+        )
+    return replace(
+        two_copies,
+        fidelity=two_bases.fidelity,
+        fidelity_interval=two_bases.fidelity_interval,
+        output_fidelities=two_bases.output_fidelities,
+        output_fidelity_intervals=two_bases.output_fidelity_intervals,
         notes=tuple(notes),
     )

@@ -1,28 +1,31 @@
 """What the prover and the fault lister say of a fault-tolerant run, with a fault allowed at every location.
 
-The *readout order* is the fewest faults that shift the mean of a logical result in accepted shots. It can be below
-the fault distance, because a readout shows the stabilizers of one basis and the perfect test has them all.
+The *readout order* is the fewest faults that shift the mean of a logical result in accepted shots, or that give two
+copies an antisymmetric outcome. It can be below the fault distance, because a readout shows only the stabilizers of
+one basis on each block, and the perfect test has them all.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from qtower.algebra.gf2 import Array
 from qtower.circuit.model import LINE, Circuit
-from qtower.circuit.noise import Noise, add_noise
+from qtower.circuit.noise import add_noise
 from qtower.circuit.parity import ParityTable, parity_table
 from qtower.engines.phase.events import around_the_likeliest, noise_events
 from qtower.engines.phase.tables import build_model
 from qtower.engines.rare.distance import FULL_WORK, QUICK_WORK, Bounds, bounds_of, fault_series
 from qtower.engines.rare.series import Series
 from qtower.hardware.devices.native import Native
-from qtower.hardware.readout.bases import Readout, with_logical_fault
+from qtower.hardware.readout.bases import Ending, Readout, with_logical_fault
+from qtower.hardware.readout.two_copies import TwoCopies
 from qtower.support.errors import InputError
+from qtower.tolerance.forms import EVERYWHERE
 
-_EVERYWHERE = Noise(p_uniform=0.001)
 _ROUNDING = 1e-9
 
 
@@ -30,7 +33,7 @@ _ROUNDING = 1e-9
 class Finding:
     """No set of fewer than `order` faults does harm. If `is_exact`, some set of that many does.
 
-    `lines` are the positive lines with a kind of fault that is in such a set, and that no row of line 0 has.
+    `lines` are the negative lines with a kind of fault that is in such a set, and that no other row has.
     """
 
     order: int
@@ -47,7 +50,7 @@ class Protection(NamedTuple):
 
 def proved_table(tested: Circuit) -> ParityTable:
     """The table of the noisy circuit, once every check and output is proved to read 0 without noise."""
-    table = parity_table(add_noise(tested, _EVERYWHERE))
+    table = parity_table(tested if tested.channels else add_noise(tested, EVERYWHERE))
     if table.readings.any():
         raise InputError(f"{tested.name} does not prepare the right state once it is routed")
     return table
@@ -56,26 +59,35 @@ def proved_table(tested: Circuit) -> ParityTable:
 def _blamed(series: Series, harmful: Array, table: ParityTable) -> frozenset[int]:
     kinds, events = series.kinds, series.orders.model.events
     lines = table.circuit.table[events.site_rows[events.sites[kinds.members.items]], LINE]
-    is_new = np.bincount(kinds.owners, lines == 0, len(kinds)) == 0
+    is_new = np.bincount(kinds.owners, lines >= 0, len(kinds)) == 0
     return frozenset(lines[(harmful & is_new)[kinds.owners]].tolist())
 
 
-def fault_distance(tested: Circuit) -> Bounds:
-    series = fault_series(proved_table(tested))
+def fault_distance(table: ParityTable) -> Bounds:
+    series = fault_series(table)
     series.list_orders(FULL_WORK, 0)
     return bounds_of(series)
 
 
-def distance_below(tested: Circuit, limit: int) -> Finding:
-    """Looks only at the sets of fewer than `limit` faults."""
-    table = proved_table(tested)
-    series = fault_series(table)
+def _first_harm(series: Series, table: ParityTable, limit: int) -> Finding:
     for order in range(limit):
         if not series.list_next(QUICK_WORK) or series.sums[order].inexact:
             return Finding(order)
         if series.sums[order].harmful:
             return Finding(order, True, _blamed(series, series.sums[order].by_kind > 0, table))
     return Finding(limit)
+
+
+def distance_below(table: ParityTable, limit: int) -> Finding:
+    """Looks only at the sets of fewer than `limit` faults."""
+    return _first_harm(fault_series(table), table, limit)
+
+
+def _first_antisymmetric(as_read: Circuit, limit: int) -> Finding:
+    """The first order below `limit` at which two copies give an antisymmetric outcome with these z results."""
+    table = proved_table(as_read)
+    series = Series(build_model(table, around_the_likeliest(noise_events(table.circuit))), 0, 1)
+    return _first_harm(series, table, limit)
 
 
 def _first_shift(as_read: Circuit, weight: float, limit: int) -> Finding:
@@ -99,18 +111,25 @@ def _first_shift(as_read: Circuit, weight: float, limit: int) -> Finding:
     return Finding(limit)
 
 
-def readout_order_below(readout: Readout, runs: Mapping[str, Native], limit: int) -> Finding:
-    """Over both bases and every output. Looks only at the sets of fewer than `limit` faults."""
-    lowest = Finding(limit)
+def readout_order_below(ending: Ending, runs: Mapping[str, Native], limit: int) -> Finding:
+    """Over every basis and output. Looks only at the sets of fewer than `limit` faults."""
+    found = [Finding(limit)]
+
+    def lowest() -> Finding:
+        return min(found, key=lambda finding: finding.order)
+
     for basis, run in runs.items():
-        for output in range(readout.code.k):
-            found = _first_shift(readout.as_read(run, basis, output), readout.weights[basis], lowest.order)
-            lowest = min(lowest, found, key=lambda finding: finding.order)
-    return lowest
+        if isinstance(ending, TwoCopies):
+            for as_read in islice(ending.as_read(run, EVERYWHERE), 1, None):  # where every z is 0, so is every x·z
+                found.append(_first_antisymmetric(as_read, lowest().order))
+        elif isinstance(ending, Readout):
+            for output in range(ending.code.k):
+                found.append(_first_shift(ending.as_read(run, basis, output), ending.weights[basis], lowest().order))
+    return lowest()
 
 
-def protection(readout: Readout, runs: Mapping[str, Native], goal: Protection) -> tuple[Protection, frozenset[int]]:
+def protection(ending: Ending, runs: Mapping[str, Native], goal: Protection) -> tuple[Protection, frozenset[int]]:
     """How much of the goal these runs reach, and the lines that are to blame for the rest."""
-    distance = distance_below(readout.with_perfect_test(runs["X"]), goal.distance)
-    shown = readout_order_below(readout, runs, goal.readout)
+    distance = distance_below(proved_table(ending.with_perfect_test(runs[ending.bases[0]])), goal.distance)
+    shown = readout_order_below(ending, runs, goal.readout)
     return Protection(distance.order, shown.order), distance.lines | shown.lines

@@ -1,157 +1,164 @@
-"""Routing a fault-tolerant preparation with its readout: by fault distance and readout order, and then by error."""
+"""A fault-tolerant form on a device: its preparation alone, or with a readout. Each is certified once it is placed."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qtower.circuit.model import Circuit, is_magic
-from qtower.engines.rare.distance import Bounds, describe_bounds
-from qtower.formats.circuits.qiskit_writer import to_qiskit
+from qtower.circuit.model import LINE, Circuit, on_wires, with_line_numbers
+from qtower.engines.rare.distance import describe_bounds
 from qtower.hardware.devices.backends import Device
 from qtower.hardware.devices.native import read_native
-from qtower.hardware.devices.noise import DeviceNoise
-from qtower.hardware.readout.bases import BASES, Readout
-from qtower.hardware.readout.judging import Finding, Protection, fault_distance, protection, readout_order_below
-from qtower.hardware.routed import Cost, Routed, cost_of, described, translated
-from qtower.hardware.routing.closing import with_closing_checks
-from qtower.hardware.routing.moves import STYLES, Region, find_moves
-from qtower.hardware.routing.wires import Moved, as_wires, region_for, with_moves
-from qtower.support import progress
-from qtower.support.errors import InputError
+from qtower.hardware.readout.bases import Ending, Readout
+from qtower.hardware.readout.judging import (
+    Finding,
+    Protection,
+    distance_below,
+    fault_distance,
+    protection,
+    proved_table,
+    readout_order_below,
+)
+from qtower.hardware.readout.own_test import followed
+from qtower.hardware.readout.two_copies import TwoCopies, side_by_side
+from qtower.hardware.routed import Routed, described
+from qtower.hardware.routing.careful import Router, distance_note, quietest
+from qtower.hardware.routing.placing import Prepared, prepared_for, twin_layouts
+from qtower.hardware.routing.translating import require_equal, translated, with_registers
+from qtower.hardware.routing.wires import Moved
+from qtower.support.errors import InputError, listing
+from qtower.tolerance.forms import Aim, TolerantCircuit, built
+from qtower.tolerance.planning import search_for, search_for_readout
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-_CHECK_AND_FLAG = 2  # qubits
-_ROUNDS = 4  # of forbidding the swaps that did harm
+_MOST_LISTED = 200  # qubits, in a note
 
 
-def _device_circuit(readout: Readout, moved: Moved, basis: str, device: Device, seed: int) -> "QuantumCircuit":
-    from qiskit import ClassicalRegister, QuantumCircuit
-
-    guarded = to_qiskit(readout.measured(moved.circuit, basis), protect=True)
-    registers = [ClassicalRegister(size, name) for name, size in readout.registers(moved.circuit, basis).items()]
-    named = QuantumCircuit(*guarded.qregs, *registers, name=f"qtower_{basis.lower()}").compose(guarded)
-    return translated(named, device, moved.layout, 1, seed)  # level 1 makes no new angles and no new swaps
-
-
-class _Attempt(NamedTuple):
-    moved: Moved
-    reached: Protection
-    cost: Cost  # with idling
-
-
-@dataclass(frozen=True, eq=False)
-class _Router:
-    preparation: Circuit
-    readout: Readout
-    device: Device
-    goal: Protection
-    seed: int
-
-    def judged(self, moved: Moved) -> tuple[_Attempt, frozenset[int]]:
-        """The routing on its quietest layout, and the lines of the swaps that do harm."""
-        calibration = self.device.calibration
-        if calibration is not None and calibration.has_errors:
-            whole = self.readout.measured(moved.circuit, "X")
-            moved = replace(moved, layout=calibration.quietest_layout(whole, moved.layout))
-        reached, lines = self.goal, frozenset[int]()
-        if moved.swapped:  # no other move can do harm; the winner is certified from its final gates in any case
-            reached, lines = protection(self.readout, self.readout.runs_of(moved.circuit), self.goal)
-        routed = _device_circuit(self.readout, moved, "X", self.device, self.seed)
-        cost, idling = cost_of(routed, self.device), DeviceNoise(self.device.target).idle_failure(routed)
-        return _Attempt(moved, reached, cost._replace(failure=1 - (1 - cost.failure) * (1 - idling))), lines
-
-    def routings(self, region: Region, measure_last: bool) -> Iterator[_Attempt]:
-        """First with no swap of two wires, which keeps the distance. Then with any, less those found to do harm."""
-        circuit, rng = self.preparation, np.random.default_rng(self.seed)
-        wires = as_wires(circuit, measure_last=measure_last)
-        may_swap = np.zeros((wires.count, wires.count), np.bool_)
-        if (moves := find_moves(wires.needs, region, may_swap, STYLES, rng)) is not None:
-            moved = with_moves(circuit, wires, moves, region)
-            yield self.judged(moved)[0]
-            if moved.circuit.two_qubit_gates == circuit.two_qubit_gates:
-                return
-        may_swap[:] = True
-        for _ in range(_ROUNDS):
-            if (moves := find_moves(wires.needs, region, may_swap, STYLES[:1], rng)) is None:
-                return
-            attempt, lines = self.judged(with_moves(circuit, wires, moves, region))
-            yield attempt
-            if not lines:
-                return
-            for line in lines:
-                first, second = attempt.moved.swapped[line - 1]
-                may_swap[first, second] = may_swap[second, first] = False
-
-    def best(self) -> Moved:
-        circuit, calibration = self.preparation, self.device.calibration
-        self.device.require_room(circuit.qubits)
-        if calibration is None:
-            return Moved(circuit, list(range(circuit.qubits)), [])
-        can_reset = "reset" in self.device.target
-        region = region_for(calibration, circuit.qubits, can_reset, np.random.default_rng(self.seed))
-        choices = [False]
-        if DeviceNoise(self.device.target).has_durations or not can_reset:
-            choices.append(True)  # it may pay not to wait for a measurement
-        attempts = []
-        with progress.task(f"routing {circuit.name}", len(choices) * (1 + _ROUNDS)) as advance:
-            for measure_last in choices:
-                for attempt in self.routings(region, measure_last):
-                    attempts.append(attempt)
-                    advance(1)
-        if not attempts:
-            cause = "" if can_reset else ", since it cannot reset a qubit for the next ancilla"
-            raise InputError(f"no routing was found on {self.device.name}{cause}")
-        most = max(attempt.reached for attempt in attempts)
-        return min((attempt for attempt in attempts if attempt.reached == most), key=lambda one: one.cost).moved
-
-
-def _distance_note(before: int, after: Bounds) -> str:
-    found = f"fault distance after routing, with a perfect test: {describe_bounds(after.lower, after.upper)}"
-    if after.lower is None or after.lower >= before:
-        return found
-    if after.upper is None or after.upper >= before:
-        return f"{found}; before routing it was {before}, which is too much work to certify again"
-    return f"{found}; routing lowered it from {before}. To keep it, the device needs spare qubits and branches"
-
-
-def _readout_note(shown: Finding, added: int) -> str:
-    count = describe_bounds(shown.order, shown.order if shown.is_exact else None)
-    note = f"readout order, the fewest faults that shift the fidelity which `decode` reports: {count}"
-    return f"{note}; {added} CNOTs of closing Z checks were added for it before routing" if added else note
-
-
-def route_encoded(preparation: Circuit, readout: Readout, form: str, before: int, device: Device, seed: int) -> Routed:
-    """`before` is the certified fault distance of the preparation. The figures given are those of the final gates."""
-    name = preparation.name
+def _require_room(aim: Aim, device: Device, blocks: int) -> None:
+    """Before a search that may be long."""
     try:
-        device.require_room(preparation.qubits)
-        flags = device.has_room(readout.code.n + _CHECK_AND_FLAG)
-        closed, goal = with_closing_checks(preparation, readout, before, flags=flags, seed=seed)
-        moved = _Router(closed, readout, device, goal, seed).best()
+        device.require_room(blocks * aim.code.n)
     except InputError as error:
-        raise InputError(f"{readout.code.name} does not fit in {form} form: {error}") from error
-    circuits = {basis: _device_circuit(readout, moved, basis, device, seed) for basis in BASES}
-    runs = {basis: read_native(circuits[basis], name) for basis in BASES}
-    if any(run.circuit.t_count != int(is_magic(preparation).sum()) for run in runs.values()):
-        raise InputError(f"Qiskit lost a T gate of {name} on {device.name}")
-    tested = readout.with_perfect_test(runs["X"])
-    after = fault_distance(tested)
-    shown = readout_order_below(readout, runs, (after.lower or before) + 1)  # which proves both readouts too
-    added = closed.two_qubit_gates - preparation.two_qubit_gates
-    routed = described(circuits["X"], device, form, preparation.t_count)
+        raise InputError(f"{aim.code.name} does not fit in {aim.form} form, even without ancillas: {error}") from error
+
+
+def _prepared(aim: Aim, device: Device, *, is_read_out: bool) -> Prepared:
+    found = (search_for_readout if is_read_out else search_for)(aim.code, aim.form, aim.distance, aim.seed)
+    return prepared_for(aim, found, min(aim.distance, built(aim).lower), device)
+
+
+def preparation_on(aim: Aim, device: Device, *, keep_outputs: bool) -> TolerantCircuit:
+    """On the device's own qubit numbers. The perfect round and test do not keep to its couplers."""
+    _require_room(aim, device, 1)
+    goal = Protection(built(aim).lower, 0)
+
+    def judge(circuit: Circuit) -> tuple[Protection, frozenset[int]]:
+        found = distance_below(proved_table(aim.tested(circuit)), goal.distance)
+        return Protection(found.order, 0), found.lines
+
+    try:
+        prepared = _prepared(aim, device, is_read_out=False)
+        moved = prepared.moved or Router(device, aim.seed, goal, judge).best(prepared.circuit)
+    except InputError as error:
+        raise InputError(f"{aim.code.name} does not fit in {aim.form} form: {error}") from error
+    table, layout = moved.circuit.table.copy(), np.array(moved.layout)
+    table[:, LINE] = 0
+    block = tuple(layout[list(moved.circuit.output_qubits)].tolist())
+    circuit = replace(moved.circuit, qubits=int(layout.max()) + 1, table=on_wires(table, layout), output_qubits=block)
+    result = aim.certified(circuit, prepared.work)
+    place = f"it uses {len(layout)} qubits of {device.name}: {listing(sorted(moved.layout), _MOST_LISTED)}"
+    notes = (*result.notes, *prepared.notes, place)
+    return replace(result, circuit=circuit if keep_outputs else aim.tested(circuit), notes=notes)
+
+
+def _router(ending: Ending, original: Circuit, before: int, device: Device, seed: int) -> Router:
+    """One that keeps as much as the circuit has before it is routed."""
+    goal, _ = protection(ending, ending.runs_of(original), Protection(before, before))
+    return Router(
+        device,
+        seed,
+        goal,
+        judge=lambda circuit: protection(ending, ending.runs_of(circuit), goal),
+        ended=lambda circuit: ending.measured(circuit, ending.bases[0]),
+    )
+
+
+def _one_copy(prepared: Prepared, ending: Ending, before: int, device: Device, seed: int) -> tuple[Circuit, Moved]:
+    """The circuit that is meant, and the same on the device."""
+    circuit = prepared.circuit
+    if prepared.moved is None:
+        return circuit, _router(ending, circuit, before, device, seed).best(circuit)
+    return circuit, quietest(prepared.moved, ending.measured(circuit, ending.bases[0]), device)
+
+
+def _two_copies(prepared: Prepared, ending: TwoCopies, before: int, device: Device, seed: int) -> tuple[Circuit, Moved]:
+    """If both copies fit the couplers as they are, only the CNOTs between them are routed, the longest first."""
+    circuit, calibration = prepared.circuit, device.calibration
+    qubits = np.arange(circuit.qubits)
+    copies = with_line_numbers(side_by_side(circuit, qubits, circuit.qubits + qubits))
+    device.require_room(copies.qubits)
+    twins = twin_layouts(circuit, calibration) if prepared.moved and calibration else None
+    joining = ending.joining(np.argsort(-twins[2], kind="stable") if twins else np.arange(ending.code.n))
+    original = followed(copies, joining)
+    router = _router(ending, original, before, device, seed)
+    if twins is None:
+        return original, router.best(original)
+    return original, router.best(joining, Moved(copies, twins[0] + twins[1], []))
+
+
+def _readout_note(shown: Finding, ending: Ending) -> str:
+    count = describe_bounds(shown.order, shown.order if shown.is_exact else None)
+    figure = "fidelity" if isinstance(ending, Readout) else "error"
+    return f"readout order, the fewest faults that shift the {figure} which `decode` reports: {count}"
+
+
+def _on_device(
+    original: Circuit, moved: Moved, ending: Ending, basis: str, device: Device, seed: int
+) -> "QuantumCircuit":
+    sizes, name = ending.registers(moved.circuit, basis), f"qtower_{basis.lower()}"
+    guarded = with_registers(ending.measured(moved.circuit, basis), sizes, name)
+    program = translated(guarded, device, moved.layout, 1, seed)
+    require_equal(ending.measured(original, basis), program, device)
+    return program
+
+
+def with_readout(prepared: Prepared, ending: Ending, form: str, before: int, device: Device, seed: int) -> Routed:
+    """`before` is the certified fault distance of the preparation. The figures given are those of the final gates."""
+    if isinstance(ending, TwoCopies):
+        original, moved = _two_copies(prepared, ending, before, device, seed)
+    else:
+        original, moved = _one_copy(prepared, ending, before, device, seed)
+    programs = {basis: _on_device(original, moved, ending, basis, device, seed) for basis in ending.bases}
+    runs = {basis: read_native(program, original.name) for basis, program in programs.items()}
+    tested = ending.with_perfect_test(runs[ending.bases[0]])
+    after = fault_distance(proved_table(tested))
+    shown = readout_order_below(ending, runs, (after.lower or before) + 1)
+    first, *others = programs.values()
+    routed = described(first, device, form, original.t_count)
     return replace(
         routed,
         method="proved to prepare the right state and to read it, with every T gate kept",
-        notes=(_distance_note(before, after), _readout_note(shown, added), *routed.notes),
+        notes=(*prepared.notes, distance_note(before, after), _readout_note(shown, ending), *routed.notes),
         tested=tested,
         fault_distance=after.value,
         fault_distance_bounds=(after.lower, after.upper),
         unrouted_distance=before,
         readout_order=shown.order,
-        _others=(circuits["Y"],),
-        _readout=readout,
+        _others=tuple(others),
+        _ending=ending,
     )
+
+
+def route_encoded(aim: Aim, ending: Ending, device: Device) -> Routed:
+    """Two copies show both syndromes. One copy does not, so its search must do without the Z stabilizers."""
+    _require_room(aim, device, 2 if isinstance(ending, TwoCopies) else 1)
+    searched = built(aim)
+    try:
+        prepared = _prepared(aim, device, is_read_out=isinstance(ending, Readout))
+        routed = with_readout(prepared, ending, aim.form, searched.lower, device, aim.seed)
+    except InputError as error:
+        raise InputError(f"{aim.code.name} does not fit in {aim.form} form: {error}") from error
+    missed = () if searched.reached else (searched.verdict,)
+    return replace(routed, notes=(*searched.notes, *missed, *routed.notes))

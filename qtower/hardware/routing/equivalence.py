@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
     from qiskit.circuit import Operation
 
+_ROUNDING = 1e-12  # in an entry of a gate's matrix
+
 Kept = tuple[str, str]  # "probe" or "record", and which one
 Wire = int | Kept  # a qubit; below 0, a fresh one that takes what is discarded
 
@@ -37,7 +39,7 @@ class _Probed:
     _guarded: dict[int, str] = field(default_factory=dict)
 
     def _clifford(self, matrix: Array, wires: Sequence[Wire]) -> None:
-        if (tableau := clifford_tableau(matrix, 1e-6)) is None:
+        if (tableau := clifford_tableau(matrix, _ROUNDING)) is None:
             raise NotProvedError("a gate outside the T gates is not Clifford")
         self.steps.append((tableau, wires))
 
@@ -52,7 +54,7 @@ class _Probed:
         if label in self.gates:
             raise NotProvedError("a T gate appears twice")
         self.gates[label] = matrix
-        basis = "I" if abs(matrix[0, 1]) < 1e-9 else "H_YZ"  # T_Y is diagonal in the Y basis
+        basis = "I" if abs(matrix[0, 1]) < _ROUNDING else "H_YZ"  # T_Y is diagonal in the Y basis
         self._named(basis, qubit)
         self._named("CX", qubit, ("probe", label))
         self._named(basis, qubit)
@@ -106,7 +108,7 @@ def _matrix(operation: "Operation") -> Array:
 
 def _same_gate(a: Array, b: Array) -> bool:
     overlap = np.vdot(a, b)
-    return bool(abs(overlap) > 0.5 and np.allclose(a * overlap / abs(overlap), b, rtol=0, atol=1e-9))
+    return bool(abs(overlap) > 0.5 and np.allclose(a * overlap / abs(overlap), b, rtol=0, atol=_ROUNDING))
 
 
 def prove_equivalent(original: "QuantumCircuit", routed: "QuantumCircuit") -> None:

@@ -62,6 +62,7 @@ class Need(NamedTuple):
     control: int
     target: int
     ending: tuple[int, ...]  # the wires that are measured directly after it, and give up their qubits
+    qubit: int = _NOWHERE  # where the wire is already, if an earlier part of the circuit left it somewhere
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,7 @@ class Region:
     gate: Array  # by pair of qubits, and infinite if they are not coupled
     readout: Array
     reset: Array  # infinite where there is none
+    spent: tuple[int, ...] = ()  # the qubits that an earlier part of the circuit has used
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +137,7 @@ class _Search:
     def look_ahead(self, needs: list[Need], live: Array) -> None:
         weights: defaultdict[tuple[int, int], float] = defaultdict(float)
         gates = [need for need in needs[: 2 * _LOOKAHEAD] if need.target >= 0][:_LOOKAHEAD]
-        for rank, (control, target, _) in enumerate(gates):
+        for rank, (control, target, *_) in enumerate(gates):
             if live[control] and live[target]:
                 weights[min(control, target), max(control, target)] += self.style.foresight * _DISCOUNT**rank
         self.ahead = {pair: (weight, self.blocking(live, *pair)) for pair, weight in weights.items()}
@@ -173,10 +175,14 @@ class _Search:
         self.recorded += len(states)
         return _States(places, holders, states.cost + cost, self.recorded - len(states) + rows)
 
-    def place(self, states: _States, wire: int, partner: int) -> _States:
-        """The wire on any free qubit. It is about to meet `partner`."""
-        rows, qubits = np.nonzero(states.holders < 0)
-        cost = np.where(states.holders[rows, qubits] == SPENT, self.region.reset[qubits], 0.0)
+    def place(self, states: _States, need: Need, partner: int) -> _States:
+        """The wire where it is, or else on any free qubit. It is about to meet `partner`."""
+        wire = need.control
+        if need.qubit == _NOWHERE:
+            rows, qubits = np.nonzero(states.holders < 0)
+            cost = np.where(states.holders[rows, qubits] == SPENT, self.region.reset[qubits], 0.0)
+        else:
+            rows, qubits, cost = np.arange(len(states)), np.full(len(states), need.qubit), np.zeros(len(states))
         places = states.places[rows]
         places[:, wire] = qubits
         scores = states.cost[rows] + cost + self.outlook(places)
@@ -281,6 +287,7 @@ class _Search:
         """The cost and the moves of the best routing, unless the wires get stuck."""
         wires = len(self.may_swap)
         holders = np.full((1, len(self.region.qubits)), UNUSED, np.int16)
+        holders[0, list(self.region.spent)] = SPENT
         states = _States(np.full((1, wires), _NOWHERE), holders, np.zeros(1), np.full(1, -1))
         live = np.zeros(wires, np.bool_)
         for number, need in enumerate(needs):
@@ -292,7 +299,7 @@ class _Search:
             else:
                 following = needs[min(number + 1, len(needs) - 1)]
                 partner = following.control if following.target == need.control else following.target
-                states = self.place(states, need.control, partner)
+                states = self.place(states, need, partner)
             states = self.release(states, need.ending)
             if len(states) == 0:
                 return None

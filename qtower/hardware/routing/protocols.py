@@ -11,9 +11,10 @@ from qtower.circuit.model import Circuit, with_line_numbers
 from qtower.codes.code import TransversalCode
 from qtower.formats.circuits.qiskit_writer import to_qiskit
 from qtower.hardware.devices.backends import Device
-from qtower.hardware.routed import Cost, Routed, cost_of, described, qiskit_refusals, translated
+from qtower.hardware.routed import Cost, Routed, cost_of, described
 from qtower.hardware.routing.equivalence import NotProvedError, prove_equivalent
-from qtower.hardware.routing.swaps import fit_by_swaps
+from qtower.hardware.routing.swaps import placed_by_swaps
+from qtower.hardware.routing.translating import translated
 from qtower.support import progress
 from qtower.support.errors import InputError, require_choice
 from qtower.support.limits import require_at_most
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 MAX_ROUTED_T_GATES = 1000
-_FITS_RANKED = 6  # the ways to add swaps, fewest gates first, whose errors are compared on a calibrated device
 _PATCHES = 3
 
 
@@ -49,19 +49,6 @@ class _Attempt(NamedTuple):
     cost: Cost
 
 
-def _placed(circuit: Circuit, device: Device, seed: int) -> tuple[Circuit, list[int] | None]:
-    """The circuit with swaps, and the working qubits on which it would fail least."""
-    calibration = device.calibration
-    if calibration is None:
-        return circuit, None
-    with qiskit_refusals(device):
-        fits = fit_by_swaps(circuit, calibration.coupling, seed, _FITS_RANKED if calibration.has_errors else 1)
-    placed = [(fitted, [calibration.largest_piece[i] for i in places]) for fitted, places in fits]
-    if calibration.has_errors:
-        placed = [(fitted, calibration.quietest_layout(fitted, layout)) for fitted, layout in placed]
-    return min(placed, key=lambda choice: calibration.failure(*choice))
-
-
 def _attempts(variants: list[Circuit], device: Device, seed: int) -> Iterator[_Attempt]:
     fewest = np.inf
     with progress.task(f"routing {variants[0].name}", len(variants)) as advance:
@@ -69,7 +56,7 @@ def _attempts(variants: list[Circuit], device: Device, seed: int) -> Iterator[_A
             if circuit.two_qubit_gates >= fewest:
                 continue
             device.require_room(circuit.qubits)
-            fitted, layout = _placed(circuit, device, seed)
+            fitted, layout = placed_by_swaps(circuit, device, seed)
             original, guarded = to_qiskit(circuit, protect=True), to_qiskit(fitted, protect=True)
             for level in (3, 1):  # level 3 may save gates; level 1 makes no new angles, so it can always be proved
                 routed = translated(guarded, device, layout, level, seed)

@@ -12,11 +12,14 @@ import numpy as np
 
 from qtower.algebra.gf2 import Array
 from qtower.circuit.model import KIND, A, B, Circuit, Op, ops, reordered
+from qtower.hardware.devices.backends import Device
+from qtower.hardware.routing.translating import qiskit_refusals
 
 if TYPE_CHECKING:
     from qiskit.transpiler import CouplingMap
 
 _WORK = 12_000  # two-qubit gates routed, over all trials
+_FITS_RANKED = 6  # the ways to add swaps, fewest gates first, whose errors are compared on a calibrated device
 _SWAP = -1
 
 
@@ -111,7 +114,7 @@ def _expand(circuit: Circuit, merged: list[_Step]) -> tuple[Circuit, list[int]]:
     return replace(moved, table=np.concatenate(parts), qubits=len(index), output_qubits=()), list(index)
 
 
-def fit_by_swaps(circuit: Circuit, coupling: "CouplingMap", seed: int, most: int) -> list[tuple[Circuit, list[int]]]:
+def _fits(circuit: Circuit, coupling: "CouplingMap", seed: int, most: int) -> list[tuple[Circuit, list[int]]]:
     """Up to `most` copies of the circuit with swaps, fewest gates first.
 
     With each comes a place on the device for each qubit that puts every gate on a coupled pair.
@@ -123,3 +126,16 @@ def fit_by_swaps(circuit: Circuit, coupling: "CouplingMap", seed: int, most: int
         if _added_gates(trials[-1]) == 0:
             break
     return [_expand(circuit, steps) for steps in sorted(trials, key=_added_gates)[:most]]
+
+
+def placed_by_swaps(circuit: Circuit, device: Device, seed: int) -> tuple[Circuit, list[int]]:
+    """The circuit with swaps, and the working qubits on which it would fail least."""
+    calibration = device.calibration
+    if calibration is None:
+        return circuit, list(range(circuit.qubits))
+    with qiskit_refusals(device):
+        fits = _fits(circuit, calibration.coupling, seed, _FITS_RANKED if calibration.has_errors else 1)
+    placed = [(fitted, [calibration.largest_piece[i] for i in places]) for fitted, places in fits]
+    if calibration.has_errors:
+        placed = [(fitted, calibration.quietest_layout(fitted, layout)) for fitted, layout in placed]
+    return min(placed, key=lambda choice: calibration.failure(*choice))

@@ -1,3 +1,0 @@
-"""Moved to `routing.equivalence`."""
-
-from qtower.hardware.routing.equivalence import prove_equivalent as prove_equivalent
