@@ -1,25 +1,32 @@
 """Rare errors against exact values: the intervals of `simulate --stratified`, and the leading terms of `faults`.
 
-Usage: python -m validation.rare
+Usage: python -m validation.rare [--uneven]
 
 The exact values come from the matrices or from Aer's density matrix. These circuits are small enough to be
 mostly listed, so each is also run with its harmful orders drawn instead, which tests the sampled part of the interval.
+With --uneven, only the circuits whose rates are spread over five decades are run.
 """
 
+import sys
 from collections.abc import Iterator
 from math import inf
 from statistics import median
+
+import numpy as np
 
 import qtower
 from qtower.circuit.parity import parity_table
 from qtower.codes.code import require_gate
 from qtower.engines.aer_engine import AerProgram
+from qtower.engines.phase.sampler import engine_for
 from qtower.engines.rare.distance import bounds_of, fault_series
-from qtower.engines.rare.stratified import MISS, as_floats
+from qtower.engines.rare.stratified import MISS, acceptance_of, as_floats
 from qtower.synthesis.forms import protocol_forms
+from validation import uneven
 from validation.common import command, finish, machine, table, verdict
 
-_SEEDS, _LEAST_HELD = 100, 90
+_SEEDS, _LEAST_HELD = 100, 93
+_SMALL_TABLE = 10**6  # bytes; it leaves more of a set to be drawn
 
 
 def _cases() -> Iterator[tuple[str, qtower.Circuit, float, float]]:
@@ -57,6 +64,40 @@ def _coverage() -> Iterator[list[object]]:
             yield [name, way, f"{width:.2%}", held, verdict(held >= _LEAST_HELD)]
 
 
+def _uneven_case(seed: int) -> tuple[qtower.Circuit, float]:
+    """Each seed has rates of its own."""
+    return uneven.protocol("49-to-1", seed) if seed % 3 == 0 else uneven.grid(*((3, 5), (2, 7))[seed % 3 - 1], seed)
+
+
+def _stratified(circuit: qtower.Circuit, draws: int | None, seed: int) -> tuple[float, float]:
+    """A short time goes with few draws. It limits the listing, which would otherwise leave little to draw."""
+    seconds = None if draws is None else 2
+    return qtower.simulate(circuit, stratified=True, shots=draws, seconds=seconds, seed=seed, workers=1).error_interval
+
+
+def _drawn_only(circuit: qtower.Circuit, draws: int | None, seed: int) -> tuple[float, float]:
+    table = parity_table(circuit)
+    series = fault_series(table, seed, memory=_SMALL_TABLE)
+    while series.listed < 2 or ((ahead := series.orders.listed(series.listed, inf)) and not ahead.harmful):
+        series.list_next(inf)
+    while series.draw_round(0.03, draws or inf) and series.mass(MISS).width > 0.03:
+        pass
+    low, _, high = as_floats(series.mass(MISS))
+    accept = acceptance_of(engine_for(table).sample(10**5, np.random.default_rng(seed)))
+    return low / accept.high, high / accept.low
+
+
+def _uneven_coverage() -> Iterator[list[object]]:
+    cases = [_uneven_case(seed) for seed in range(_SEEDS)]
+    runs = [("drawn only", _drawn_only, draws) for draws in (1000, 10_000)]
+    for way, run, draws in (*runs, *(("--stratified", _stratified, draws) for draws in (1000, 10_000, None))):
+        ends = np.array([run(circuit, draws, seed) for seed, (circuit, _) in enumerate(cases)])
+        low, high = ends.T / [error for _, error in cases]
+        held = int(((low <= 1) & (high >= 1)).sum())
+        budget = "the default" if draws is None else f"{draws:,}"
+        yield [way, budget, f"{np.median(low):.3g} to {np.median(high):.3g}", held, verdict(held >= _LEAST_HELD)]
+
+
 def _reach() -> Iterator[list[object]]:
     """`bch:127,71` is too wide for an exact prediction, so only the width of its interval is checked."""
     for name, exact in (("95-to-1", qtower.predict("95-to-1", p=0.001).points[0].error), ("bch:127,71", None)):
@@ -80,7 +121,12 @@ def _orders() -> Iterator[list[object]]:
 
 def main() -> None:
     machine()
+    headers = ["Rates over five decades", "Draws", "Median ends, over the error", f"Held, of {_SEEDS}", "Verdict"]
+    spread_out = table(headers, _uneven_coverage())
+    if "--uneven" in sys.argv:
+        finish(spread_out)
     finish(
+        spread_out,
         table(["Circuit", "Run", "Median half-width", f"Held, of {_SEEDS}", "Verdict"], _coverage()),
         table(["Code at p = 0.001", "Exact", "Interval", "Seconds", "Verdict"], _reach()),
         table(["Protocol", "Forms", "Leading term", "Verdict"], _orders()),

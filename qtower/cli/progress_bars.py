@@ -23,9 +23,14 @@ class _Task:
     def advance(self, amount: float) -> None:
         self.done += amount
 
+    @property
+    def share(self) -> float:
+        """A total is often an estimate, and work that still runs is never complete."""
+        return min(max(self.done / self.total, 0), 0.99) if self.total else 0
+
     def __str__(self) -> str:
         text = printable(self.description)
-        return f"{text} {self.done / self.total:.0%}" if self.total else text
+        return f"{text} {self.share:.0%}" if self.total else text
 
 
 class ProgressDisplay:
@@ -58,7 +63,7 @@ class ProgressDisplay:
                 tasks = self._tasks.copy()  # other threads change the list
                 innermost = tasks[-1] if tasks else _Task("", None)
                 shown.tasks[0].total = innermost.total
-                done = min(innermost.done, 0.999 * (innermost.total or 0))  # a full bar would stop its clock
+                done = innermost.share * (innermost.total or 0)
                 shown.update(bar, description=self._describe(), completed=done)
 
     @contextmanager

@@ -11,9 +11,14 @@ from random_circuits import acceptance_and_error, random_circuit
 
 import qtower
 from qtower.circuit.parity import parity_table
+from qtower.cli.progress_bars import ProgressDisplay
 from qtower.engines.aer_engine import AerProgram
+from qtower.engines.phase.sampler import engine_for
 from qtower.engines.rare import distance, series
+from qtower.engines.rare.stratified import MISS, as_floats
+from qtower.engines.rare.sums import Draws
 from qtower.formats.circuits.stim_reader import read_stim
+from validation import uneven
 
 P = 0.001
 NOISE_LINE = re.compile(r"(?i)(._ERROR|DEPOLARIZE|PAULI_CHANNEL|E\(|CORRELATED|ELSE_)")
@@ -198,8 +203,11 @@ def test_drawn_orders_agree_with_listed_ones():
     table = parity_table(qtower.compile_circuit("15-to-1", form="spacetime", optimize="none", noise=noise))
     orders = distance.fault_series(table).orders
     for order, width in ((2, 1), (3, 1), (3, 2)):
-        exact, drawn = orders.listed(order, np.inf).total, orders.drawn(order, orders.use_table(width), 20_000, order)
-        low, high = series.gamma_interval(drawn.mean, drawn.variance, drawn.unseen, 1e-4)
+        exact, drawn = (
+            orders.listed(order, np.inf).total,
+            orders.drawn(order, orders.use_table(width), 20_000, (order,)),
+        )
+        low, high = series.gamma_interval(drawn.mean, drawn.deviation, drawn.unseen, 1e-4)
         assert 0.7 * exact < low <= exact <= high < 1.4 * exact
 
 
@@ -250,3 +258,62 @@ def test_an_observable_that_a_detector_watches_cannot_fail():
 def test_orders_above_the_number_of_sites_are_exactly_zero():
     found = qtower.faults(read_stim(CHECKED, "checked"), order=20)
     assert {(term.value, term.obtained) for term in found.terms if term.order > 5} == {(0, "exact")}
+
+
+def test_few_draws_and_uneven_rates_give_a_wide_interval_that_holds():
+    circuit, error = uneven.protocol("49-to-1", 0)
+    engine = engine_for(parity_table(circuit))
+    counts, held = engine.sample(10**7, np.random.default_rng(0)), 0
+    for seed in range(30):
+        found = series.Series(engine.model, seed, 1, memory=10**6)
+        while found.listed < 5:
+            found.list_next(np.inf)
+        while found.draw_round(0.03, 1000):
+            pass
+        low, _, high = as_floats(found.mass(MISS))
+        held += low <= error * counts.accepted / counts.shots <= high
+    assert held >= 28
+
+
+def test_a_set_that_starts_with_a_far_less_likely_fault_is_drawn():
+    """Two chains of four faults are equally likely. Each has its unlikely faults at another end."""
+    lines = []
+    for first, rates in ((1, (1e-9, 1e-9, 0.1, 0.1)), (4, (0.1, 0.1, 1e-9, 1e-9))):
+        flips = (f"X0 X{first}", f"X{first} X{first + 1}", f"X{first + 1} X{first + 2}", f"X{first + 2}")
+        lines += [f"E({rate}) {paulis}" for rate, paulis in zip(rates, flips, strict=True)]
+    lines += [f"M {qubit}\nDETECTOR rec[-1]" for qubit in range(1, 7)]
+    circuit = read_stim("\n".join([*lines, "M 0\nOBSERVABLE_INCLUDE(0) rec[-1]"]), "chains")
+    orders = distance.fault_series(parity_table(circuit)).orders
+    drawn = orders.drawn(4, orders.use_table(2), 20_000, (0,))
+    assert drawn.mean == pytest.approx(orders.listed(4, np.inf).total, rel=0.3, abs=0)
+
+
+def test_draws_too_small_to_square_keep_their_spread():
+    draws = Draws.of(np.array([3e-200, 0, 0])) + Draws.of(np.array([4e-200]))
+    assert (draws.total, draws.norm) == pytest.approx((7e-200, 5e-200), rel=1e-12, abs=0)
+
+
+def test_faults_that_share_sites_count_as_work():
+    """Weighing w kinds on the same sites takes 2^w steps, though there are few sets to look up."""
+    text = "REPEAT 14 {\nDEPOLARIZE2(0.1) 0 1\n}\nM 0 1\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]"
+    orders = distance.fault_series(parity_table(read_stim(text, "shared"))).orders
+    assert orders.listed(4, 1e6) is not None
+    assert orders.listed(14, 1e6) is None
+
+
+def test_faults_out_of_time_gives_bounds_and_says_so(cli):
+    report = cli.json("faults 49-to-1 -p 0.001 --order 7 --seconds 1e-9")
+    assert (report["distance"], report["distance_bounds"], report["terms"]) == (None, [2, None], [])
+    assert "cut short" in report["notes"][-1]
+    assert "positive" in cli.refusal("faults 15-to-1 --seconds 0")
+
+
+def test_faults_says_that_its_errors_are_a_floor():
+    assert any("floor" in note for note in qtower.faults(read_stim(CHECKED, "checked"), workers=1).notes)
+
+
+def test_progress_stays_under_100_percent_when_its_total_was_too_low():
+    display = ProgressDisplay()
+    with display("listing", 10) as advance:
+        advance(25)
+        assert display._describe() == "listing 99%"

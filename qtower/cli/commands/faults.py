@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 import qtower
-from qtower.cli.options import Form, Json, Level, Rates, Reuse, Target, Workers, with_groups
+from qtower.cli.options import Form, Json, Level, NoiseScale, Rates, Reuse, Target, Workers, with_groups
 from qtower.cli.output import write_json, write_lines, write_notes, write_table
 from qtower.cli.reading import Reading
 
@@ -83,6 +83,10 @@ def faults(
     ] = None,
     seed: Annotated[int, Option("--seed", metavar="S", help="For the parts that are sampled.")] = 0,
     workers: Workers = None,
+    seconds: Annotated[
+        float, Option("--seconds", metavar="S", help="Search for at most this long. More allows larger sets.")
+    ] = 60,
+    noise_scale: NoiseScale = 1.0,
     level: Level = None,
     as_json: Json = False,
 ) -> None:
@@ -99,6 +103,8 @@ def faults(
         order=order,
         seed=seed,
         workers=workers,
+        seconds=seconds,
+        noise_scale=noise_scale,
     )
     if picture is not None:
         qtower.draw(found).save(picture)

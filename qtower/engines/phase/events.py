@@ -1,6 +1,7 @@
 """The noise of a circuit as events. A *site* is one use of a channel, and an *event* is one outcome of a site."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,13 +37,21 @@ class Events:
         return np.minimum(np.bincount(self.sites, self.rates, len(self.site_rows)), 1)
 
 
-def uses_of(circuit: Circuit, channel: int) -> Array:
-    """A row for each use of a channel: the row of the circuit's table for each qubit that it acts on."""
-    rows = np.flatnonzero(circuit.where(*NOISE, *MEASUREMENTS) & (circuit.table[:, ARG] == channel))
-    width = len(circuit.channels[channel].outcomes[0])
-    if circuit.channels[channel].paulis:
-        return rows.reshape(-1, width)
-    return np.repeat(rows[:, None], width, axis=1)
+def by_channel(channels: Array, count: int) -> list[Array]:
+    """For each of `count` channels, the places in an array that hold its number."""
+    order = np.argsort(channels, kind="stable")
+    edges = np.searchsorted(channels[order], np.arange(count + 1)).tolist()
+    return [order[start:end] for start, end in pairwise(edges)]
+
+
+def channel_uses(circuit: Circuit) -> list[Array]:
+    """For each channel, a row for each use: the row of the circuit's table for each qubit that it acts on."""
+    noisy, uses = np.flatnonzero(circuit.where(*NOISE, *MEASUREMENTS)), []
+    places = by_channel(circuit.table[noisy, ARG], len(circuit.channels))
+    for channel, chosen in zip(circuit.channels, places, strict=True):
+        rows, width = noisy[chosen], len(channel.outcomes[0])
+        uses.append(rows.reshape(-1, width) if channel.paulis else np.repeat(rows[:, None], width, axis=1))
+    return uses
 
 
 def _has_x(channel: Channel) -> bool:
@@ -87,7 +96,7 @@ def _single_faults(circuit: Circuit) -> tuple[Sparse, dict[Probe, Array]]:
 
 
 def noise_events(circuit: Circuit) -> Events:
-    uses = [uses_of(circuit, number) for number in range(len(circuit.channels))]
+    uses = channel_uses(circuit)
     size = sum(len(rows) * np.count_nonzero(c.probabilities) for rows, c in zip(uses, circuit.channels, strict=True))
     require_at_most(f"distinct faults in {circuit.name}", int(size), MAX_EVENTS)
     found, numbers = _single_faults(circuit)

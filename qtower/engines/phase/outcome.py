@@ -6,7 +6,6 @@ import numpy as np
 
 from qtower.algebra.gf2 import Array
 from qtower.engines.counts import ESTIMATOR_PAIRS
-from qtower.engines.phase.faint import FAINT, faint_chances
 from qtower.engines.phase.marks import ONE, list_bits, mark, new_marks
 from qtower.engines.phase.memo import (
     ACCEPT,
@@ -36,7 +35,7 @@ from qtower.support.rng import State
 MAX_EXACT_RANK = 12
 _SET_UP_INPUTS = 150
 _STEPS_PER_SHOT = 100
-_WORK_PER_SPACE, _WORK_PER_INPUT, _WORK_PER_FAINT_SHOT = 25, 0.4, 100_000
+_WORK_PER_SPACE, _WORK_PER_INPUT = 25, 0.4
 _HASHED_DIRECTIONS = 129  # two hashes of 64 bits can hold no more, and one is being reduced
 
 
@@ -159,7 +158,6 @@ class Judge:
     def __init__(self, tables: Tables, rng: State, *, memo_bits: int = 14, exact_rank: int = MAX_EXACT_RANK) -> None:
         self._tables, self._rng, self._exact_rank = tables, rng, exact_rank
         self.work = 0.0
-        self._faint: dict[bytes, tuple[float, float]] = {}  # by a shot's hashes
         self._reaches = len(tables.parities.items) > 0
         self.memo = new_memo(memo_bits if self._reaches else 0)
         if self._reaches and tables.level == 2:
@@ -182,21 +180,6 @@ class Judge:
             inputs = _above_level_3(self._tables, self.memo, self._workspace, self._exact_rank, shots, found, self._rng)
             self.work += _WORK_PER_INPUT * inputs
         return found
-
-    def sharpen(self, shots: Rows, found: Chances) -> None:
-        """Give all their digits to the faint chances that `passing` found. Sampling has no need of that."""
-        smallest = np.where(found.spoil > 0, found.spoil, found.accept)
-        chosen = np.flatnonzero(found.exact & (smallest > 0) & (smallest < FAINT))
-        if len(chosen) == 0:
-            return
-        hashes = shot_hashes(self._tables, shots)
-        for shot in chosen.tolist():
-            key = hashes[shot].tobytes()
-            if key not in self._faint:
-                self._faint[key] = faint_chances(self._tables, shots, shot)
-                self.work += _WORK_PER_FAINT_SHOT
-            accept, spoil = self._faint[key]
-            found.accept[shot], found.spoil[shot] = accept, spoil if found.spoil[shot] else 0.0
 
     def chances(self, events: Array) -> Chances:
         """For any shots, each a row of a matrix of events."""

@@ -89,7 +89,7 @@ def shares_of(places: Places, parts: Array, method: str) -> Shares:
 
 def on_grid(places: Places, parts: Array) -> Array:
     """Rows of (layer, qubit, share). An event on several qubits is shared equally among them."""
-    letters, weights = list(places.letters()), np.zeros(len(parts))
+    letters, weights = places.letters, np.zeros(len(parts))
     for events, *_ in letters:
         weights[events] += 1
     if not letters or parts.sum() == 0:

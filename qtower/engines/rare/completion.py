@@ -7,16 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from qtower.algebra.gf2 import Array
-from qtower.engines.phase.memo import Memo, recall
+from qtower.engines.phase.faint import FAINT, faint_chances
+from qtower.engines.phase.memo import UNKNOWN, Memo, recall
 from qtower.engines.phase.outcome import Judge, as_shots
-from qtower.engines.phase.tables import HARD, OUTPUTS, REACH, SOFT
+from qtower.engines.phase.tables import HARD, OUTPUTS, REACH, SOFT, Model
+from qtower.engines.rare.allowance import Allowance
 from qtower.engines.rare.kinds import Kinds
 from qtower.engines.rare.prefixes import Prefixes
-from qtower.support.jit import inline, kernel
+from qtower.support.jit import in_place_kernel, inline
 
 EVERY_ENTRY = 2**31
-_SETS_AT_ONCE = 4096
-_WORK_PER_ENTRY, _WORK_PER_SET = 0.4, 4
+_SETS_AT_ONCE, _DEAR_SETS_AT_ONCE = 4096, 256  # at level 3, and above it
+_ENTRIES_AT_ONCE = 2**24
+_WORK_PER_ENTRY, _WORK_PER_SET, _WORK_PER_FAINT_SET = 0.4, 4, 100_000
 _ROW, _KIND, _ENTRY, _SEEN = range(4)  # of the cursor: where `_complete` goes on, and how many entries it has seen
 _FRESH = -2  # in place of a kind or an entry: start from the first
 
@@ -45,7 +48,7 @@ def _bucket(hard: np.uint64, starts: Array) -> np.uint64:
     return mixed >> np.uint64(32) & np.uint64(len(starts) - 2)
 
 
-@kernel
+@in_place_kernel
 def _tabulate(hashes: Array, following: Array, table: Completions, current: Array, placing: bool) -> None:
     """Go through the sets from the last to the first. Count each in its bucket, or place it at the bucket's end."""
     starts, entries = table
@@ -89,11 +92,25 @@ class Scan(NamedTuple):
 
 
 class Found(NamedTuple):
-    """Sets of kinds, the row of prefixes that each came from, and how many entries each stands for."""
+    """Sets of kinds that pass the hard checks."""
 
     sets: Array
-    rows: Array
-    strides: Array
+    rows: Array  # of the prefixes that each came from
+    strides: Array  # how many entries each stands for
+    accept: Array  # the chances of acceptance and of an accepted error, or UNKNOWN
+    spoil: Array
+    exact: Array
+
+
+def _room_for(count: int, order: int) -> Found:
+    return Found(
+        sets=np.zeros((count, order), np.int32),
+        rows=np.zeros(count, np.int64),
+        strides=np.ones(count, np.int64),
+        accept=np.full(count, UNKNOWN),
+        spoil=np.full(count, UNKNOWN),
+        exact=np.ones(count, np.bool_),
+    )
 
 
 @inline
@@ -108,7 +125,7 @@ def _first_from(entries: Array, low: int, high: int, kind: int) -> int:
     return low
 
 
-@kernel
+@in_place_kernel
 def _complete(
     hashes: Array,
     following: Array,
@@ -119,7 +136,10 @@ def _complete(
     cursor: Array,
     found: Found,
 ) -> int:
-    """Fill `found` with the passing sets that are harmful or not in the memo, and give their number."""
+    """Fill `found` with the passing sets that are harmful or not in the memo, and give their number.
+
+    It stops once `found` is full or it has seen many entries, and the cursor then says where to go on.
+    """
     starts, entries = table
     spaces, keys, answers = memo
     known, masses, count = prefixes.hashes, scan.masses, 0
@@ -138,7 +158,7 @@ def _complete(
             if cursor[_ENTRY] != _FRESH:
                 entry, cursor[_ENTRY] = cursor[_ENTRY], _FRESH
             while entry >= bottom and entries[entry, 0] >= following[kind]:
-                if count == len(found.rows):
+                if count == len(found.rows) or cursor[_SEEN] == _ENTRIES_AT_ONCE:
                     cursor[_ROW], cursor[_KIND], cursor[_ENTRY] = row, kind, entry
                     return count
                 cursor[_SEEN] += 1
@@ -152,7 +172,7 @@ def _complete(
                     mass *= masses[other]
                 if left == 0:
                     scan.passing[row] += mass
-                    _, spoil = recall(spaces, keys, answers, soft, outputs, reach)
+                    accept, spoil = recall(spaces, keys, answers, soft, outputs, reach)
                     if spoil != 0:
                         for i in range(length):
                             found.sets[count, i] = prefixes.chosen[row, i]
@@ -160,6 +180,7 @@ def _complete(
                         for i in range(width):
                             found.sets[count, length + 1 + i] = entries[entry, i]
                         found.rows[count], found.strides[count] = row, stride
+                        found.accept[count], found.spoil[count] = accept, spoil
                         count += 1
                 entry -= stride
         cursor[_KIND] = _FRESH
@@ -167,38 +188,50 @@ def _complete(
     return count
 
 
-class Harmful(NamedTuple):
-    """Harmful sets, with their chances of acceptance and of an accepted error."""
+class Completer:
+    """One job's way from prefixes to harmful sets. All its work is spent from the allowance."""
 
-    sets: Array
-    rows: Array
-    strides: Array
-    accept: Array
-    spoil: Array
-    exact: Array
+    def __init__(self, model: Model, kinds: Kinds, judge: Judge, allowance: Allowance) -> None:
+        self._model, self._kinds, self._judge, self._allowance = model, kinds, judge, allowance
+        self._examples = kinds.examples
+        self._at_once = _SETS_AT_ONCE if model.tables.level == 2 else _DEAR_SETS_AT_ONCE
+        self._faint: dict[bytes, tuple[float, float]] = {}  # by a set's hashes
 
+    def _judged(self, found: Found) -> Found:
+        """Those of some sets that are harmful, or whose chances had to be estimated."""
+        unsure = np.flatnonzero(found.spoil < FAINT)  # as UNKNOWN is
+        kinds, before = found.sets[unsure], self._judge.work
+        if len(unsure):
+            shots = as_shots(np.c_[self._examples[kinds], np.full(len(unsure), self._model.events.always)])
+            chances = self._judge.passing(shots)
+            for shot in np.flatnonzero(chances.exact & (chances.spoil > 0) & (chances.spoil < FAINT)).tolist():
+                key = np.bitwise_xor.reduce(self._kinds.hashes[kinds[shot]]).tobytes()
+                if key not in self._faint:
+                    self._allowance.spend(_WORK_PER_FAINT_SET)
+                    self._faint[key] = faint_chances(self._model.tables, shots, shot)
+                chances.accept[shot], chances.spoil[shot] = self._faint[key]
+            found.accept[unsure], found.spoil[unsure], found.exact[unsure] = chances
+        self._allowance.spend(self._judge.work - before + _WORK_PER_SET * len(found.rows))
+        kept = (found.spoil != 0) | ~found.exact
+        return Found(*(column[kept] for column in found))
 
-def judged(kinds: Kinds, found: Found, judge: Judge, always: int) -> Harmful:
-    """Those of some sets that pass the hard checks which are harmful, or whose chances had to be estimated."""
-    events = np.c_[kinds.examples[found.sets], np.full(len(found.sets), always)]
-    shots = as_shots(events)
-    chances = judge.passing(shots)
-    judge.sharpen(shots, chances)
-    kept = (chances.spoil != 0) | ~chances.exact
-    return Harmful(*(column[kept] for column in (*found, *chances)))
+    def harmful_among(self, sets: Array) -> Iterator[Found]:
+        """For sets that pass the hard checks, in batches."""
+        for start in range(0, len(sets), self._at_once):
+            batch = sets[start : start + self._at_once]
+            found = _room_for(*batch.shape)
+            found.sets[:] = batch
+            yield self._judged(found)
 
-
-def harmful_sets(
-    kinds: Kinds, prefixes: Prefixes, table: Completions, scan: Scan, judge: Judge, always: int
-) -> Iterator[Harmful]:
-    """The harmful completions of some prefixes, in batches. The work of finding them is added to the judge's."""
-    order = prefixes.chosen.shape[1] + 1 + table.entries.shape[1]
-    sets = np.zeros((_SETS_AT_ONCE, order), np.int32)
-    found = Found(sets, np.zeros(_SETS_AT_ONCE, np.int64), np.zeros(_SETS_AT_ONCE, np.int64))
-    cursor = np.array([0, _FRESH, _FRESH, 0])
-    while cursor[_ROW] < len(prefixes.low):
-        count = _complete(kinds.hashes, kinds.following, prefixes, table, scan, judge.memo, cursor, found)
-        judge.work += _WORK_PER_SET * count
-        if count:
-            yield judged(kinds, Found(*(column[:count] for column in found)), judge, always)
-    judge.work += float((prefixes.high - prefixes.low).sum() + _WORK_PER_ENTRY * cursor[_SEEN])
+    def harmful_completions(self, prefixes: Prefixes, table: Completions, scan: Scan) -> Iterator[Found]:
+        """In batches."""
+        kinds, memo = self._kinds, self._judge.memo
+        found = _room_for(self._at_once, prefixes.chosen.shape[1] + 1 + table.entries.shape[1])
+        cursor = np.array([0, _FRESH, _FRESH, 0])
+        self._allowance.spend(float((prefixes.high - prefixes.low).sum()))
+        while cursor[_ROW] < len(prefixes.low):
+            cursor[_SEEN], found.exact[:] = 0, True
+            count = _complete(kinds.hashes, kinds.following, prefixes, table, scan, memo, cursor, found)
+            self._allowance.spend(_WORK_PER_ENTRY * float(cursor[_SEEN]))
+            if count:
+                yield self._judged(Found(*(column[:count] for column in found)))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from qtower.circuit.parity import ParityTable
 from qtower.engines.phase.events import noise_events
 from qtower.engines.phase.tables import build_model
-from qtower.engines.rare.orders import Example
 from qtower.engines.rare.series import Series
+from qtower.engines.rare.sums import Example
 from qtower.engines.rare.weights import distinct_events
 
 FULL_WORK = 5e8  # for one order; about ten seconds of one core

@@ -8,7 +8,7 @@ import numpy as np
 from qtower.algebra.gf2 import Array
 from qtower.circuit.model import ARG, MEASUREMENTS, SCRATCH, A, B, Circuit
 from qtower.circuit.schedule import schedule
-from qtower.engines.phase.events import Events, uses_of
+from qtower.engines.phase.events import Events, by_channel, channel_uses
 
 FLIP = "flip"
 
@@ -43,15 +43,16 @@ class Places:
             self.row_layers = np.maximum(plan.layer - plan.instant, 0)
         self.channels = circuit.table[events.site_rows[events.sites], ARG]  # per event
         self.rows = events.site_rows[events.sites]  # per event, the row of its first Pauli
-        for numbers, rows, _, _ in reversed(list(self.letters())):
+        self.letters = list(self._letters())
+        for numbers, rows, _, _ in reversed(self.letters):
             self.rows[numbers] = rows
         self.lines, self.layers = lines[self.rows], self.row_layers[self.rows]
 
-    def letters(self) -> Iterator[tuple[Array, Array, Array, str]]:
+    def _letters(self) -> Iterator[tuple[Array, Array, Array, str]]:
         """Each Pauli of each outcome of each channel: its events, their rows and qubits, and the letter."""
         circuit, events = self.circuit, self._events
-        for number, channel in enumerate(circuit.channels):
-            uses, of_channel = uses_of(circuit, number), np.flatnonzero(self.channels == number)
+        members = by_channel(self.channels, len(circuit.channels))
+        for channel, uses, of_channel in zip(circuit.channels, channel_uses(circuit), members, strict=True):
             for outcome in np.unique(events.outcomes[of_channel]).tolist():
                 chosen = of_channel[events.outcomes[of_channel] == outcome]
                 for place, letter in enumerate(channel.outcomes[outcome]):
@@ -62,7 +63,7 @@ class Places:
     def fault(self, event: int) -> Fault:
         table, row = self.circuit.table, self.rows[event]
         factors = []
-        for numbers, _, qubits, letter in self.letters():
+        for numbers, _, qubits, letter in self.letters:
             factors += [(letter, int(label)) for label in self.labels[qubits[numbers == event]] if label != SCRATCH]
         is_flip = not factors or self.circuit.where(*MEASUREMENTS)[row]
         alike = (self._lines[:row] == self._lines[row]) & (table[:row, : ARG + 1] == table[row, : ARG + 1]).all(axis=1)

@@ -9,6 +9,7 @@ from qtower.algebra.gf2 import Array
 from qtower.engines.rare.kinds import Kinds
 
 _PREFIXES_AT_ONCE = 2**17
+_WAYS = 4  # of drawing a prefix
 
 
 class Prefixes(NamedTuple):
@@ -58,24 +59,30 @@ def random_prefixes(
 
     Half take each next kind in proportion to its mass, which suits faults that cluster. The others take it as the
     first of all the faults still to come, drawn independently, which suits faults that are spread out.
+
+    Half of each go by *levelled* masses, to which the mean mass is added. A likely set may well start with an
+    unlikely fault, and would otherwise hardly ever be drawn.
     """
-    after = np.r_[np.cumsum(masses[::-1])[::-1], 0] / masses.sum()  # the mass of each kind and all later ones
-    clustered = np.arange(count) % 2 == 0
+    # The mass of each kind and all later ones.
+    plain, levelled = (np.r_[np.cumsum(each[::-1])[::-1], 0] / each.sum() for each in (masses, masses + masses.mean()))
     chosen, syndromes = np.zeros((count, length), np.int64), np.tile(kinds.always_syndrome, (count, 1))
     low, alive = np.zeros(count, np.int64), np.ones(count, np.bool_)
-    each_way, chances = np.ones((2, count)), np.full((count, length), np.inf)
+    each_way, chances = np.ones((_WAYS, count)), np.full((count, length), np.inf)
+    shares = np.bincount(np.arange(count) % _WAYS, minlength=_WAYS) / count
     for step in range(length):
         high, luck = kinds.limits(syndromes), rng.random(count)
-        ways, added = (after, after ** (order - step)), np.zeros(count, np.int64)
-        for tails, rows in zip(ways, (clustered, ~clustered), strict=True):
+        ways, added = (plain, plain ** (order - step), levelled, levelled ** (order - step)), np.zeros(count, np.int64)
+        for way, tails in enumerate(ways):
+            rows = slice(way, None, _WAYS)
             top, bottom = tails[low[rows]], tails[high[rows]]
             added[rows] = np.searchsorted(-tails, luck[rows] * (top - bottom) - top, side="right") - 1
-        alive &= high > low
+            alive[rows] &= top > bottom
         added = np.where(alive, np.clip(added, low, high - 1), 0)
         for way, tails in enumerate(ways):
             each_way[way] *= alive * (tails[added] - tails[added + 1]) / np.maximum(tails[low] - tails[high], 1e-300)
-        alive &= each_way.sum(axis=0) > 0
-        chances[alive, step] = each_way.mean(axis=0)[alive]
+        mixed = shares @ each_way
+        alive &= mixed > 0
+        chances[alive, step] = mixed[alive]
         chosen[:, step], low = added, kinds.following[added]
         syndromes ^= kinds.syndromes[added]
     return _prefixes(kinds, chosen[:, :-1], chosen[:, -1], chosen[:, -1] + alive), chances

@@ -5,7 +5,8 @@ A shot has exactly the faults of one set with chance Q·Π r, where Q is the cha
 drawn. With λ the sum of all odds, order w is at most λ^w/w!, which bounds the orders that are not visited.
 """
 
-from math import exp, inf, lgamma, log
+from collections.abc import Callable
+from math import exp, hypot, inf, lgamma, log
 from sys import float_info
 from typing import NamedTuple
 
@@ -14,8 +15,10 @@ import numpy as np
 from qtower.algebra.gf2 import Array
 from qtower.engines.batches import in_order
 from qtower.engines.phase.tables import HARD, OUTPUTS, REACH, SOFT, Model
+from qtower.engines.rare.allowance import is_past
 from qtower.engines.rare.kinds import Kinds, merge_events
-from qtower.engines.rare.orders import JOB_WORK, Orders, OrderSum
+from qtower.engines.rare.orders import JOB_WORK, Orders
+from qtower.engines.rare.sums import OrderSum
 
 MAX_ORDER = 60
 _JOBS_PER_ROUND = 8
@@ -37,16 +40,17 @@ class Mass(NamedTuple):
         return max(self.high - self.mean, self.mean - self.low) / self.mean if self.mean > 0 else np.inf
 
 
-def gamma_interval(mean: float, variance: float, unseen: float, miss: float) -> tuple[float, float]:
+def gamma_interval(mean: float, deviation: float, unseen: float, miss: float) -> tuple[float, float]:
     """Fay and Feuer's interval for a weighted sum of rare counts. `unseen` is the weight of one more count."""
     from scipy.special import gammaincinv
 
-    def quantile(mean: float, variance: float, level: float) -> float:
-        if mean <= 0 or variance <= 1e-24 * mean**2:
+    def quantile(mean: float, deviation: float, level: float) -> float:
+        if mean <= 0 or deviation <= 1e-12 * mean:
             return max(mean, 0)
-        return float(gammaincinv(mean**2 / variance, level) * variance / mean)
+        shape = (mean / deviation) ** 2
+        return float(gammaincinv(shape, level) * mean / shape)
 
-    return quantile(mean, variance, miss / 2), quantile(mean + unseen, variance + unseen**2, 1 - miss / 2)
+    return quantile(mean, deviation, miss / 2), quantile(max(mean, 0) + unseen, hypot(deviation, unseen), 1 - miss / 2)
 
 
 def _can_harm(model: Model, kinds: Kinds) -> bool:
@@ -106,10 +110,14 @@ class Series:
 
     def list_orders(self, work_to_find: float, work_to_refine: float, deadline: float = inf) -> None:
         """List orders up to the first harmful one, and then more while they are cheap and still matter."""
-        while not any(part.harmful for part in self.sums) and self.list_next(work_to_find, deadline):
-            pass
-        while (self.listed < 2 or self._tail_matters(_NEGLIGIBLE)) and self.list_next(work_to_refine, deadline):
-            pass
+        self._list_while(lambda: not any(part.harmful for part in self.sums), work_to_find, deadline)
+        self._list_while(lambda: self.listed < 2 or self._tail_matters(_NEGLIGIBLE), work_to_refine, deadline)
+
+    def _list_while(self, is_wanted: Callable[[], bool], most_work: float, deadline: float) -> None:
+        """No order takes more than `most_work`, nor all together more than twice that."""
+        left = 2 * most_work
+        while is_wanted() and self.list_next(min(most_work, left), deadline):
+            left -= self.sums[-1].work
 
     def _lowest(self) -> int:
         """The first order that is not known to be harmless."""
@@ -129,38 +137,47 @@ class Series:
         known = self._powers(self.size) @ np.array([part.mean + part.unseen for part in self.sums])
         return bool(self._tail(self.size) > share * known)
 
-    def draw_round(self, precision: float, most_draws: float) -> bool:
+    def _can_draw(self, deadline: float) -> bool:
+        return not self.is_complete and self.listed >= 2 and not is_past(deadline)
+
+    def draw_round(self, precision: float, most_draws: float, deadline: float = inf) -> bool:
         """Open the orders that matter, and draw where that narrows the interval most. False if nothing is left."""
-        if self.is_complete:
+        if not self._can_draw(deadline):
             return False
         table, before = self.orders.drawing_table(self.listed), self.draws
         while len(self.sums) <= MAX_ORDER and self._tail_matters(precision / 20):
             count = int(np.clip((most_draws - self.draws) / 8, 16, self.sums[-1].draws_for(JOB_WORK / 8)))
-            self.sums.append(self.orders.drawn(len(self.sums), table, count, self._seed, len(self.sums), 0))
+            opened = self.orders.drawn(len(self.sums), table, count, (self._seed, len(self.sums), 0), deadline)
+            if opened.draws == 0:
+                return False
+            self.sums.append(opened)
         open_sums = self.sums[self.listed :]
         jobs: list[tuple[object, ...]] = []
-        spread = np.array([part.variance + 4 * part.unseen**2 for part in open_sums])
-        spread *= self._powers(self.size)[self.listed :] ** 2
+        doubts = self._powers(self.size)[self.listed :] * [hypot(part.deviation, 2 * part.unseen) for part in open_sums]
+        spread = (doubts / (doubts.max(initial=0) or 1)) ** 2
         draws = np.array([part.draws for part in open_sums])
         costs = np.array([part.work / part.draws for part in open_sums])
         while open_sums and len(jobs) < _JOBS_PER_ROUND and draws.sum() < most_draws:
             i = int(np.argmax(spread / (draws * costs)))
             count = int(min(4 * draws[i], open_sums[i].draws_for(JOB_WORK), most_draws - draws.sum()))
-            jobs.append((self.listed + i, table, count, self._seed, self.listed + i, int(draws[i])))
+            jobs.append((self.listed + i, table, count, (self._seed, self.listed + i, int(draws[i])), deadline))
             spread[i] *= draws[i] / (draws[i] + count)
             draws[i] += count
         for part in in_order(self.orders.drawn, jobs, self._workers):
             self.sums[part.order].add(part)
         return self.draws > before
 
-    def seek_witness(self) -> None:
+    def seek_witness(self, deadline: float = inf) -> None:
         """Draw more sets of the orders below the smallest harmful set so far, or of the next few if there is none."""
         found = next((part.order for part in self.sums if part.example), self.listed + _ORDERS_TO_SEEK)
         for order in range(self.listed, min(found, self.most_faults + 1)):
-            if order == len(self.sums):
-                self.sums.append(OrderSum(order, np.zeros(len(self.kinds))))
-            self.orders.draw_more(self.sums[order], self.orders.drawing_table(self.listed), _JOBS_PER_ROUND, self._seed)
-            if self.sums[order].example:
+            if not self._can_draw(deadline):
+                return
+            part = self.sums[order] if order < len(self.sums) else OrderSum(order, np.zeros(len(self.kinds)))
+            self.orders.draw_more(part, self.orders.drawing_table(self.listed), _JOBS_PER_ROUND, self._seed, deadline)
+            if part.draws and order == len(self.sums):
+                self.sums.append(part)
+            if part.example:
                 return
 
     def by_kind(self) -> Array:
@@ -186,9 +203,9 @@ class Series:
             powers = self._powers(self.size * factor) * (factor / middle) ** self._lowest()
             means = powers * np.array([part.mean for part in self.sums])
             exact, drawn = float(means[: self.listed].sum()), float(means[self.listed :].sum())
-            variance = float(powers**2 @ np.array([part.variance for part in self.sums]))
-            unseen = float(np.linalg.norm(powers * np.array([part.unseen for part in self.sums])))
-            low, high = gamma_interval(drawn, variance, unseen, miss)
+            deviation = hypot(*powers * [part.deviation for part in self.sums])
+            unseen = hypot(*powers * [part.unseen for part in self.sums])
+            low, high = gamma_interval(drawn, deviation, unseen, miss)
             tail = self._tail(self.size * factor) * (factor / middle) ** self._lowest()
             lost = float_info.min * sum(part.lost for part in self.sums)
             ends.append((exact + low, exact + drawn, exact + high + tail + lost))

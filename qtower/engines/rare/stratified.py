@@ -109,7 +109,7 @@ class _Run:
         self._plain_rounds += 1
 
     def _draw(self) -> None:
-        self._can_draw = self.series.draw_round(self._goal.precision, self._goal.draws)
+        self._can_draw = self.series.draw_round(self._goal.precision, self._goal.draws, self._deadline)
         self._series_rounds += 1
 
     def _spoil(self) -> Mass | None:

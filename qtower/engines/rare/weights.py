@@ -1,55 +1,95 @@
 """The weight of a set of kinds: the sum, over its events on sites that all differ, of the product of their weights."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from qtower.algebra.gf2 import Array
+from qtower.engines.rare.allowance import Allowance
 from qtower.engines.rare.kinds import Kinds
-from qtower.support.jit import kernel
+from qtower.support.jit import in_place_kernel, inline
+
+_WORK_PER_SUBSET_STEP = 0.1
+_SUBSET_STEPS_AT_ONCE = 10**8
 
 
-@kernel
-def _on_distinct_sites(starts: Array, sites: Array, weights: Array, sets: Array, uses: Array, found: Array) -> None:
-    """For each set, the sum over ordered choices. `uses`, which is per site, starts and ends at zero.
+class Members(NamedTuple):
+    """The events of kind k are those from starts[k] up to starts[k + 1], in the order of their sites."""
 
-    Kinds that share no site with another just multiply. The others go through the sites in order, keeping a sum
-    for each subset of them that has its site already.
+    starts: Array
+    sites: Array
+    weights: Array
+
+
+class _Room(NamedTuple):
+    uses: Array  # per site, by how many events of the set in hand; zero between sets
+    heads: Array  # per kind that shares a site, its next event
+    tails: Array  # and the end of its events
+    sums: Array  # per subset of those kinds
+
+
+@inline
+def _sum_over_sites(members: Members, room: _Room, sharing: int) -> tuple[float, int]:
+    """Go through the events by site, with a sum for each subset of the kinds that has its sites already.
+
+    Gives the sum for all of them, and the steps taken.
     """
-    order = sets.shape[1]
-    heads, tails = np.zeros(order, np.int64), np.zeros(order, np.int64)
-    for row in range(len(sets)):
-        for kind in sets[row]:
-            for i in range(starts[kind], starts[kind + 1]):
+    heads, tails, sums, sites = room.heads, room.tails, room.sums, members.sites
+    subsets, steps, no_site = 1 << sharing, 0, len(room.uses)
+    for subset in range(subsets):
+        sums[subset] = subset == 0
+        sums[subsets + subset] = 0  # what the site in hand adds
+    while True:
+        site = no_site
+        for j in range(sharing):
+            if heads[j] < tails[j] and sites[heads[j]] < site:
+                site = sites[heads[j]]
+        if site == no_site:
+            return sums[subsets - 1], steps
+        for j in range(sharing):
+            while heads[j] < tails[j] and sites[heads[j]] == site:
+                for subset in range(subsets):
+                    if subset >> j & 1:
+                        sums[subsets + subset] += sums[subset ^ 1 << j] * members.weights[heads[j]]
+                heads[j] += 1
+                steps += subsets
+        for subset in range(subsets):
+            sums[subset] += sums[subsets + subset]
+            sums[subsets + subset] = 0
+
+
+@in_place_kernel
+def _on_distinct_sites(members: Members, sets: Array, first: int, room: _Room, found: Array) -> tuple[int, int]:
+    """From row `first` on, each set's sum over ordered choices. Kinds that share no site with another just multiply.
+
+    Gives the row at which to go on, and the steps over subsets that were taken.
+    """
+    starts, sites, uses, steps = members.starts, members.sites, room.uses, 0
+    for row in range(first, len(sets)):
+        for place in range(sets.shape[1]):
+            for i in range(starts[sets[row, place]], starts[sets[row, place] + 1]):
                 uses[sites[i]] += 1
         product, sharing = 1.0, 0
-        for kind in sets[row]:
+        for place in range(sets.shape[1]):
+            head, tail = starts[sets[row, place]], starts[sets[row, place] + 1]
             total, shares = 0.0, False
-            for i in range(starts[kind], starts[kind + 1]):
-                total, shares = total + weights[i], shares or uses[sites[i]] > 1
+            for i in range(head, tail):
+                total += members.weights[i]
+                shares |= uses[sites[i]] > 1
             if shares:
-                heads[sharing], tails[sharing], sharing = starts[kind], starts[kind + 1], sharing + 1
+                room.heads[sharing], room.tails[sharing] = head, tail
+                sharing += 1
             else:
                 product *= total
-        for kind in sets[row]:
-            for i in range(starts[kind], starts[kind + 1]):
+        for place in range(sets.shape[1]):
+            for i in range(starts[sets[row, place]], starts[sets[row, place] + 1]):
                 uses[sites[i]] = 0
-        sums, here = np.zeros(1 << sharing), np.zeros(sharing)
-        sums[0] = 1
-        while True:
-            site = len(uses)
-            for j in range(sharing):
-                if heads[j] < tails[j]:
-                    site = min(site, sites[heads[j]])
-            if site == len(uses):
-                break
-            for j in range(sharing):
-                here[j] = 0
-                while heads[j] < tails[j] and sites[heads[j]] == site:
-                    here[j], heads[j] = here[j] + weights[heads[j]], heads[j] + 1
-            for subset in range(len(sums) - 1, 0, -1):
-                for j in range(sharing):
-                    if subset >> j & 1:
-                        sums[subset] += sums[subset ^ 1 << j] * here[j]
-        found[row] = product * sums[-1]
+        total, taken = _sum_over_sites(members, room, sharing)
+        found[row] = product * total
+        steps += taken
+        if steps > _SUBSET_STEPS_AT_ONCE:
+            return row + 1, steps
+    return len(sets), steps
 
 
 def _orderings(sets: Array) -> Array:
@@ -61,11 +101,19 @@ def _orderings(sets: Array) -> Array:
     return count
 
 
-def exact_weights(kinds: Kinds, sites: Array, per_event: Array, sets: Array) -> Array:
+def members_of(kinds: Kinds, sites: Array, per_event: Array) -> Members:
     starts, events = kinds.members
-    found, uses = np.zeros(len(sets)), np.zeros(sites.max(initial=0) + 1, np.int64)
-    steps = 20 * 2 ** sets.shape[1] * np.diff(starts)[sets].sum()
-    _on_distinct_sites.for_steps(steps)(starts, sites[events], per_event[events], sets, uses, found)
+    return Members(starts, sites[events], per_event[events])
+
+
+def exact_weights(members: Members, sites: int, sets: Array, allowance: Allowance) -> Array:
+    """`sites` is their number. Only the work on kinds that share a site, which grows as 2^order, is spent here."""
+    order, found, row = sets.shape[1], np.zeros(len(sets)), 0
+    room = _Room(np.zeros(sites, np.int64), np.zeros(order, np.int64), np.zeros(order, np.int64), np.zeros(2 << order))
+    weigh = _on_distinct_sites.for_steps(4 * 2**order * (members.starts[sets + 1] - members.starts[sets]).sum())
+    while row < len(sets):
+        row, steps = weigh(members, sets, row, room, found)
+        allowance.spend(_WORK_PER_SUBSET_STEP * steps)
     return np.asarray(found / _orderings(sets))
 
 
@@ -84,19 +132,21 @@ def random_weights(
 def distinct_events(kinds: Kinds, sites: Array, per_event: Array, chosen: Array) -> list[int]:
     """Likely events of these kinds on sites that all differ. The set must have a weight."""
     starts, events = kinds.members
-    taken: list[int] = []
+    holders: dict[int, tuple[int, int]] = {}  # by site, the kind that has it and its event there
 
-    def extend() -> bool:
-        if len(taken) == len(chosen):
-            return True
-        members = events[starts[chosen[len(taken)]] : starts[chosen[len(taken)] + 1]]
-        free = members[~np.isin(sites[members], sites[taken])]
-        for event in free[np.argsort(-per_event[free], kind="stable")][: 15 * len(chosen)].tolist():
-            taken.append(event)
-            if extend():
+    def seat(kind: int, tried: set[int]) -> bool:
+        """Give a kind its likeliest free site, or else one whose holder can move."""
+        members = events[starts[kind] : starts[kind + 1]]
+        for event in sorted(members.tolist(), key=lambda event: (int(sites[event]) in holders, -per_event[event])):
+            site = int(sites[event])
+            if site in tried:
+                continue
+            tried.add(site)
+            if site not in holders or seat(holders[site][0], tried):
+                holders[site] = kind, event
                 return True
-            taken.pop()
         return False
 
-    extend()
-    return taken
+    for kind in chosen.tolist():
+        seat(kind, set())
+    return [event for _, event in holders.values()]
