@@ -9,6 +9,7 @@ from qtower.algebra.gf2 import Array, Sparse
 from qtower.circuit.model import TAG, Circuit
 from qtower.circuit.noise import t_fault_outcomes, with_t_faults
 from qtower.engines.aer_engine import AerProgram
+from qtower.engines.counts import ROUNDING
 from qtower.verification.report import Check, Skipped
 from qtower.verification.statistics import Expected
 
@@ -16,7 +17,7 @@ MAX_QUBITS = 22  # for one state
 MAX_PATTERN_QUBITS = 18  # for a dozen
 MAX_DENSITY_QUBITS = 10
 _MAX_OPERATIONS = 3000
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-12  # in a chance of 1
 
 
 def _fitted(circuit: Circuit, name: str, most: int, readings: Array | None = None) -> AerProgram | Skipped:
@@ -44,9 +45,11 @@ def check_reads_zero(circuit: Circuit, name: str, detail: str) -> Check | Skippe
     program = _fitted(circuit, name, MAX_QUBITS)
     if isinstance(program, Skipped):
         return program
-    accept, spoil, _ = next(program.inject([{}]))
-    fidelity = accept - spoil
-    return _exact(name, abs(fidelity - 1) < _TOLERANCE, detail, "fidelity 1", f"{fidelity:.9f}")
+    flips = max((flips for _, _, flips in program.noiseless_flips()), default=0.0)
+    if flips > ROUNDING:
+        return _exact(name, False, f"{detail}: a check or output flips", "no flip", f"chance {flips:.3g}")
+    detail += f"; floating point cannot tell a chance below {ROUNDING:g} from 0"
+    return _exact(name, True, detail, "no flip", f"chance < {ROUNDING:g}")
 
 
 def _patterns(checks: Sparse, logicals: Sparse, count: int, rng: np.random.Generator) -> Array:

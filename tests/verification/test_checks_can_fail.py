@@ -14,6 +14,7 @@ from qtower.circuit.model import TAG
 from qtower.circuit.noise import add_noise
 from qtower.engines.aer_engine import AerEngine
 from qtower.engines.stim_engine import StimEngine
+from qtower.formats.circuits.stim_reader import read_stim
 from qtower.synthesis.encoder import encoder_for, is_encoder_of
 from qtower.verification import aer_checks, certify, proofs, prover, statistics, stim_checks, suite
 from qtower.verification.report import Skipped
@@ -166,3 +167,11 @@ def test_the_certificate_of_a_search_result(monkeypatch):
     monkeypatch.setattr(certify, "compile_form", lambda *_: broken)
     with pytest.raises(RuntimeError, match="random without noise"):
         certify.certified(code, 3, 3)
+
+
+def test_aer_passes_no_flip_that_floating_point_can_see():
+    """The smallest rotation on the grid flips the check at 9e-12."""
+    for count, ok, observed in ((0, True, "chance < 1e-24"), (1, False, "chance 8.98e-12")):
+        text = "RX 0\n" + f"R_Z({2.0**-19}) 0\n" * count + "MX 0\nDETECTOR rec[-1]"
+        check = aer_checks.check_reads_zero(read_stim(text, "tiny"), "", "")
+        assert (check.ok, check.observed) == (ok, observed)
