@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -25,7 +26,8 @@ from qtower.formats.circuits.registers import Names, Registers
 from qtower.formats.matrices import doubts
 from qtower.formats.matrices.arrays import binary_format
 from qtower.formats.matrices.code_reader import interpret, is_guessed_self_dual
-from qtower.formats.matrices.files import parse_sheets, read_sheets, suffix_warnings
+from qtower.formats.matrices.files import parse_sheets, read_sheets, require_no_index, suffix_warnings
+from qtower.formats.matrices.json_codes import json_records
 from qtower.formats.matrices.sheet import Layout, Sheet
 from qtower.formats.stored.saved import SavedDesign, looks_like_saved, read_saved, saved_text
 from qtower.protocols import catalogue
@@ -33,7 +35,7 @@ from qtower.protocols.protocol import Protocol
 from qtower.support.errors import InputError, NotFoundError, require_range
 from qtower.support.files import FilePath, decode_text, exists, read_bytes, write_file
 from qtower.support.limits import MAX_LEVEL
-from qtower.support.notices import warn
+from qtower.support.notices import report_reading, warn
 
 if TYPE_CHECKING:
     from typing import Protocol as Interface
@@ -91,6 +93,8 @@ def _open_file(path: str, layout: Layout, registers: Registers) -> Resolved | li
     if binary_format(data, name):
         return parse_sheets(data, name, layout)
     text = "" if data.startswith(QPY_MAGIC) else decode_text(data, path)
+    if not re.search(r'"qtower"|"kind"\s*:', text) and json_records(text, name, layout.supports):
+        return parse_sheets(data, name, layout)
     if not looks_like_saved(text):
         return _circuit_in(data, text, name, layout, registers) or parse_sheets(data, name, layout)
     saved, warnings = read_saved(text, name), suffix_warnings(name, "json")
@@ -118,7 +122,11 @@ def _open(target: object, layout: Layout, registers: Registers) -> tuple[Resolve
     if isinstance(target, str) and (
         catalogue.is_listed(name) or not (exists(name) or Path(name).suffix or os.sep in name)
     ):
-        return catalogue.by_name(name), name
+        try:
+            return catalogue.by_name(name), name
+        except InputError:
+            if not exists(name):  # a file may be called "code", which only starts a name
+                raise
     return _open_file(name, layout, registers), Path(name).name
 
 
@@ -144,11 +152,18 @@ def _solved(candidate: Candidate, level: int | None, correct: bool) -> CSSCode:
     return make_best(candidate) if level is None else make_at_level(candidate, level)
 
 
-def _read(candidate: Candidate, level: int | None, correct: bool) -> CSSCode:
+def _as_protocol(candidate: Candidate, level: int | None) -> CSSCode:
+    """A published protocol is for T gates, and takes a Clifford correction if it needs one."""
+    if level is None and getattr(best := make_best(candidate), "level", 0) >= 3:
+        return best
+    return make_corrected(candidate) if level in (None, 3) else _solved(candidate, level, False)
+
+
+def _read(candidate: Candidate, level: int | None, correct: bool, is_protocol: bool) -> CSSCode:
     """The code that some matrices give. A failure repeats any doubt about how they were read."""
     code = candidate.code
     try:
-        code = _solved(candidate, level, correct)
+        code = _as_protocol(candidate, level) if is_protocol and not correct else _solved(candidate, level, correct)
     except NotFoundError as error:
         other = doubts.about_level(code, (level or 3) - 1) if is_guessed_self_dual(code) else []
         raise NotFoundError("; ".join([str(error), *code.warnings, *other])) from None
@@ -169,6 +184,7 @@ def resolve(
     symplectic: bool = False,
     supports: bool = False,
     one_based: bool = False,
+    index: int | None = None,
     checks: Names = None,
     outputs: Names = None,
 ) -> Resolved:
@@ -177,7 +193,7 @@ def resolve(
         level = require_range("the level", level, 2, MAX_LEVEL)
     if clifford_correction and level not in (None, 3):
         raise InputError(f"--clifford-correction is for level 3, not level {level}")
-    layout = Layout(symplectic=symplectic, supports=supports, one_based=one_based)
+    layout = Layout(symplectic=symplectic, supports=supports, one_based=one_based, index=index)
     registers = Registers.named(checks, outputs)
     found, name = _open(target, layout, registers)
     if not isinstance(found, Circuit):
@@ -187,10 +203,19 @@ def resolve(
             raise InputError(f"--puncture applies to a weakly self-dual code, and {found.name} is not one")
         name, found = found.name, [Sheet(found.stabilizers)]
     if isinstance(found, list):
-        return _read(interpret(found, name, k, hz, logicals, puncture, layout), level, clifford_correction)
+        candidate = interpret(found, name, k, hz, logicals, puncture, layout)
+        code = _read(candidate, level, clifford_correction, is_protocol=found[0].outputs is not None)
+        report_reading(name, code.warnings)
+        return code
+    if isinstance(found, SavedDesign) and index is not None:
+        found = found.rounds[require_range(f"--index, for the rounds of {name},", index, 0, len(found.rounds) - 1)]
+    else:
+        require_no_index(layout, name)
+    if isinstance(target, str | os.PathLike):
+        report_reading(name, found.warnings if isinstance(found, CSSCode) else ())
     if k is not None or hz is not None or logicals is not None or puncture:
         raise InputError(f"-k, --hz, --logicals and --puncture say how to read a matrix, and {name} is not one")
-    if layout != Layout():
+    if replace(layout, index=None) != Layout():
         raise InputError(f"--symplectic, --supports and --one-based say how to read a matrix, and {name} is not one")
     if isinstance(found, CSSCode):
         return _at_level(found, level, clifford_correction)
@@ -209,7 +234,7 @@ def as_code(found: Resolved) -> CSSCode:
         if len(found.rounds) == 1:
             return with_notes(found.rounds[0], "read as the one round of a design")
         names = ", ".join(code.name for code in found.rounds) or "none"
-        raise InputError(f"this is a design, which only verify takes whole; its rounds are {names}")
+        raise InputError(f"this is a design, which only verify takes whole; its rounds are {names}; --index picks one")
     return found
 
 
@@ -225,6 +250,7 @@ def load(
     symplectic: bool = False,
     supports: bool = False,
     one_based: bool = False,
+    index: int | None = None,
 ) -> CSSCode:
     """A code or protocol, from a catalogue name, a file, an array, Pauli strings, or a qldpc or mqt.qecc code.
 
@@ -234,7 +260,8 @@ def load(
     qubits to remove from a self-dual code.
 
     `symplectic` says that the matrix is [X|Z], `supports` that each row lists its qubits, and `one_based` that
-    listed qubits count from 1. Where a reading is likely a mistake, the code's `warnings` say so.
+    listed qubits count from 1. `index` picks one of several codes in a JSON file, or a round of a design, counted
+    from 0. Where a reading is likely a mistake, the code's `warnings` say so.
 
     With `level`, t is found at that level or NotFoundError says which rows stand in the way. Without it,
     the code comes at its highest level. A code with no t whose T layer is another non-Clifford gate, such as CCZ,
@@ -256,6 +283,7 @@ def load(
         symplectic=symplectic,
         supports=supports,
         one_based=one_based,
+        index=index,
     )
     return as_code(found)
 

@@ -1,5 +1,6 @@
 """The entry point: the commands, and how each kind of failure ends."""
 
+import gc
 import os
 import sys
 from collections import Counter
@@ -7,9 +8,10 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand, TyperOption
+from typer.core import TyperCommand, TyperGroup, TyperOption
 
 import qtower
+from qtower.cli.doubts import collecting_doubts
 from qtower.cli.output import write_json
 from qtower.cli.progress_bars import ProgressDisplay
 from qtower.cli.registry import PANELS
@@ -22,7 +24,23 @@ _NOT_FOUND, _BAD_INPUT = 1, 2
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
 
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    """typer's help would show a flag as if it took a value, <bool>."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
 class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """The parser keeps only the last value of an option that takes one. Say so."""
         values, _, seen = self.make_parser(ctx).parse_args(list(args))
@@ -34,7 +52,10 @@ class _Command(TyperCommand):
 
 
 app = typer.Typer(
-    add_completion=False, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
+    cls=_Group,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 for panel, commands in PANELS.items():
     for name, command in commands.items():
@@ -72,7 +93,12 @@ def _fail(message: str, status: int) -> int:
 def main(arguments: Sequence[str]) -> int:
     """Run one command. The status is 0 if fine, 1 for a failed check or a thing not found, and 2 for bad input."""
     try:
-        with progress.shown_on(ProgressDisplay()), guarding_inputs(), sending_warnings_to(_say_warning):
+        with (
+            progress.shown_on(ProgressDisplay()),
+            guarding_inputs(),
+            sending_warnings_to(_say_warning),
+            collecting_doubts(),
+        ):
             return int(app(list(arguments) or ["--help"], prog_name="qtower", standalone_mode=False) or 0)
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
@@ -100,4 +126,5 @@ def run() -> None:
     except BrokenPipeError:  # as in `qtower ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = _PIPE_CLOSED
+    gc.freeze()  # or Python sweeps all that the compiler made before it exits
     sys.exit(status)

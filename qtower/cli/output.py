@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from qtower.cli.doubts import doubts
 from qtower.support.errors import InputError
 from qtower.support.files import write_file
 
@@ -13,11 +14,17 @@ _NARROW_TERMINAL = range(80, 110)
 
 
 def write_json(value: dict[str, Any]) -> None:
-    print(json.dumps(value, allow_nan=False))
+    warnings = doubts().take()
+    print(json.dumps({"warnings": warnings, **value} if warnings else value, allow_nan=False))
 
 
 def printable(text: object) -> str:
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in str(text))
+
+
+def _write_doubts(*, aside: bool = False) -> None:
+    for warning in doubts().take():
+        print(f"warning: {printable(warning)}", file=sys.stderr if aside else sys.stdout)
 
 
 def write_table(headers: Sequence[str], rows: Iterable[Sequence[object]], first_width: int = 0) -> None:
@@ -27,6 +34,7 @@ def write_table(headers: Sequence[str], rows: Iterable[Sequence[object]], first_
     from rich.table import Table
     from rich.text import Text
 
+    _write_doubts()
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=0 if first_width else (0, 1, 0, 0))
     for header in headers:
         table.add_column(header, overflow="fold", no_wrap=header == "verdict")
@@ -42,14 +50,19 @@ def write_table(headers: Sequence[str], rows: Iterable[Sequence[object]], first_
 
 
 def write_lines(*lines: str) -> None:
+    """Any warnings about the reading of a target come right under a command's first line."""
     for line in lines:
-        print(printable(line))
+        if not (line.startswith("warning: ") and doubts().is_repeat(line)):
+            print(printable(line))
+        _write_doubts()
 
 
 def write_notes(notes: Iterable[str], *, aside: bool = False) -> None:
     """With `aside`, standard output holds a file's content, and the notes must stay out of it."""
+    _write_doubts(aside=aside)
     for note in notes:
-        print(f"note: {printable(note)}", file=sys.stderr if aside else sys.stdout)
+        if not doubts().is_repeat(note):
+            print(f"note: {printable(note)}", file=sys.stderr if aside else sys.stdout)
 
 
 def write_content(content: str | bytes, path: str | None, as_json: bool, report: dict[str, Any]) -> None:

@@ -37,6 +37,9 @@ class Reading:
     symplectic: Annotated[bool, reading_option("--symplectic", help="The matrix is [X|Z].")] = False
     supports: Annotated[bool, reading_option("--supports", help="Each row lists its qubits, as in 0 2 4 6.")] = False
     one_based: Annotated[bool, reading_option("--one-based", help="Listed qubits count from 1.")] = False
+    index: Annotated[
+        int | None, reading_option("--index", metavar="I", help="Pick one of several codes in a file, counted from 0.")
+    ] = None
     checks: Annotated[str | None, _registers_option("--checks", "reject a shot")] = None
     outputs: Annotated[str | None, _registers_option("--outputs", "are the outputs")] = None
 

@@ -102,7 +102,7 @@ def write_summary(code: "CSSCode", as_json: bool, path: str | None = None, **ext
     if "output" in report:
         gate += f", {_short(report['output'])}"
     write_lines(f"{report['name']}: [[{code.n},{code.k},{distance}]], {gate}, n/k = {code.n / code.k:.6g}")
-    write_lines(*(f"warning: {warning}" for warning in code.warnings), *_routine_lines(code))
+    write_lines(*_routine_lines(code))
     if report["t"]:
         exponents = " ".join(map(str, report["t"][:_MOST_EXPONENTS]))
         write_lines(f"t: {exponents} {_MORE}" if code.n > _MOST_EXPONENTS else f"t: {exponents}")
@@ -112,7 +112,7 @@ def write_summary(code: "CSSCode", as_json: bool, path: str | None = None, **ext
     if "basis" in report:
         write_lines(*basis_lines(report["logicals"], f"logical basis {report['basis']} by qtower"))
     write_lines(f"Z distance: {_bounds(found.z)}", f"X distance: {_bounds(found.x)}")
-    write_notes(note for note in code.notes if note not in code.warnings)
+    write_notes(code.notes)
     if "reason" in report and "ok" not in report:
         write_notes([report["reason"]])
     if path is not None:

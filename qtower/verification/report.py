@@ -35,7 +35,7 @@ class Skipped:
 
 @shows(
     "target ok",
-    "fault_distance notes",
+    "gate fault_distance notes",
     checks="name method obtained predicted observed ok",
     skipped="name method reason",
 )
@@ -54,6 +54,7 @@ class Report:
     skipped: list[Skipped] = field(default_factory=list)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # those of the notes which say that the target was likely misread
+    gate: str | None = None  # the logical gate that the checks were against, if the target is a code
     fault_distance: int | None = None  # of a noisy circuit, if it was quick to find exactly
 
     @property

@@ -153,5 +153,15 @@ def collect(target: str, results: Results, notes: tuple[str, ...] = ()) -> Repor
     return report
 
 
+def _gate_of(code: TransversalCode) -> str:
+    if isinstance(code, DiagonalCode):
+        gate = gate_name(code.output, 4)
+    else:
+        gate = {2: "S", 3: "T"}.get(code.level, f"T_{code.level}")
+        gate += f" on each of {code.k:,} qubits" if code.k > 1 else ""
+    return f"{gate}, with a Clifford correction" if code.correction else gate
+
+
 def verify_code(code: TransversalCode, options: Options) -> Report:
-    return replace(collect(code.name, _results(code, options), code.notes), warnings=code.warnings)
+    report = collect(code.name, _results(code, options), code.notes)
+    return replace(report, warnings=code.warnings, gate=_gate_of(code))

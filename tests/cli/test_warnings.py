@@ -84,3 +84,36 @@ def test_a_suffix_that_contradicts_the_content_gets_a_warning(cli, command, name
     wrong = "csv" if name == "json" else "json"
     assert cli(f"{line} out.{wrong}") == 0
     assert f"out.{wrong} ends in .{wrong} but holds" in cli.err
+
+
+DOUBTFUL = "101010101010101\n011001100110011\n000111100001111\n000000011111111\n"
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "show x.txt",
+        "predict x.txt -p 0.01",
+        "gates x.txt",
+        "lift x.txt",
+        "simulate x.txt -p 0.01 --engine stim --shots 10",
+        "sweep x.txt steane -p 0.01 --engine stim --shots 10 -o runs.csv",
+        "export x.txt",
+        "circuit x.txt --form gate -o gate.qasm",
+    ],
+)
+def test_a_doubt_about_a_reading_leads_every_output_once(cli, line):
+    Path("x.txt").write_text(DOUBTFUL)
+    assert cli(line) == 0
+    is_content = line.startswith(("export", "circuit"))
+    first_lines = (cli.err if is_content else cli.out).splitlines()[:2]
+    assert any(text.startswith("warning: ") and "--logicals ones" in text for text in first_lines)
+    assert (cli.out + cli.err).count("--logicals ones") == 1
+    assert "--logicals ones" in cli.json(line)["warnings"][0]
+
+
+@pytest.mark.parametrize("line", ["--help", "show --help"])
+def test_the_help_shows_no_value_after_a_flag(cli, line):
+    assert cli(line) == 0
+    assert "--help" in cli.out
+    assert "bool" not in cli.out.lower()

@@ -50,10 +50,10 @@ def gates(
         return
     what = "one logical gate" if action else f"a group of 2^{len(found.gates)} logical gates"
     write_lines(f"{found.target}: {what} from phases up to level {found.level} ({found.method})")
-    write_lines(*(f"warning: {warning}" for warning in code.warnings), "")
+    write_lines("")
     shown = found.gates[::-1][:_MOST_GATES]
     write_table(("logical gate", "level", "non-Clifford", "t, for T_level^t on each qubit"), map(_row, shown))
     if len(shown) < len(found.gates) or code.n > _MOST_EXPONENTS:
         write_lines(f"--json gives all {len(found.gates):,} in full")
     write_lines("", *basis_lines(found.logicals, "logical basis"))
-    write_notes(note for note in found.notes if note not in code.warnings)
+    write_notes(found.notes)

@@ -22,26 +22,26 @@ def _check_row(check: "Check") -> tuple[str, ...]:
 
 
 def _needs_detail(check: "Check") -> bool:
-    """Whether it failed, or passed with some stated chance of being wrong."""
-    return not check.ok or "odds" in check.detail or "false alarm" in check.detail
+    """Whether it failed, or passed with some stated chance of being wrong or only to within rounding."""
+    return not check.ok or any(words in check.detail for words in ("odds", "false alarm", "within the rounding"))
 
 
 def _write_report(report: "qtower.Report", verbose: bool) -> None:
     rows = [_check_row(check) for check in report.checks]
     write_table(("check", "by", "predicted", "observed", "verdict"), rows, first_width=30)
     if any(_STAND_IN in check.obtained for check in report.checks):
-        write_lines(f"*{_STAND_IN}, which is exact for faults on the T gates")
+        write_lines(f"*{_STAND_IN}, which is exact for faults on T gates that commute")
     told = [check for check in report.checks if verbose or _needs_detail(check)]
     if told:
         write_lines("", "Details:", *(f"  {check.name} ({check.method}): {check.detail}" for check in told))
     if report.skipped:
         write_lines("", "Left out:", *(f"  {skip.name} ({skip.method}): {skip.reason}" for skip in report.skipped))
-    write_notes(note for note in report.notes if note not in report.warnings)
+    write_notes(report.notes)
     passed = sum(check.ok for check in report.checks)
     noun = "check" if passed == 1 else "checks"
     counts = f"{passed} {noun} passed, {len(report.checks) - passed} failed, {len(report.skipped)} left out"
-    write_lines("", f"{report.target}: {'VERIFIED' if report.ok else 'FAILED'} ({counts})")
-    write_lines(*(f"warning: {warning}" for warning in report.warnings))
+    gate = "" if report.gate is None else f" for the logical {report.gate}"
+    write_lines("", f"{report.target}: {'VERIFIED' if report.ok else 'FAILED'}{gate} ({counts})")
 
 
 @with_groups

@@ -225,6 +225,11 @@ def interpret(
     if is_symplectic and not is_one_set:
         raise InputError(f"--symplectic reads one matrix of stabilizers as [X|Z], and {name} holds more")
     warnings = [warning for sheet in sheets for warning in sheet.warnings]
+    notes, stated = [note for sheet in sheets for note in sheet.notes], sheets[0].outputs
+    if stated is not None and k not in (None, stated):
+        warnings.append(f"the file says that its first {stated} rows are the logicals, and -k {k} was used instead")
+    if k is None and hz is None and logicals is None and not puncture:
+        k = stated
     sheets = [replace(sheet, warnings=()) for sheet in sheets]
     if is_symplectic:
         sheets = [part for sheet in sheets for part in _split_symplectic(sheet, name)]
@@ -241,7 +246,7 @@ def interpret(
         candidate, how = _decide(roles, name, k, puncture)
     except InputError as error:
         raise type(error)("; ".join([f"{error} (read as {shape})", *warnings])) from None
-    code = with_notes(candidate.code, f"read {shape} as {how}")
+    code = with_notes(candidate.code, f"read {shape} as {how}", *notes)
     if not puncture:
         code = _with_own_basis(code, shown, roles.get(Role.LZ))
     warnings += doubts.about_code(code, None if puncture else roles.get(Role.HZ), roles[Role.HX].indexed)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from qtower.formats.matrices import json_codes
 from qtower.formats.matrices.arrays import binary_format, read_arrays
 from qtower.formats.matrices.dense_text import read_matrix_text
 from qtower.formats.matrices.lines import plain_lines
@@ -74,12 +75,29 @@ def _parse_text(text: str, name: str, layout: Layout) -> tuple[str, list[Sheet]]
     return "alist", [read_alist(text, name)]
 
 
+def _parse_record(text: str, record: json_codes.Record, name: str, layout: Layout) -> tuple[str, list[Sheet]]:
+    if json_codes.has_columns(record):
+        content, (first, *others) = "text", [json_codes.read_columns(record, name)]
+    else:
+        content, (first, *others) = _parse_text(json_codes.matrix_text(text, record, layout.supports), name, layout)
+    return content, [json_codes.with_other_fields(first, record, name, layout.supports), *others]
+
+
+def require_no_index(layout: Layout, name: str) -> None:
+    """For a target that is one thing."""
+    if layout.index:
+        raise InputError(f"--index picks one of several codes in a JSON file, and {name} is just one")
+
+
 def parse_sheets(data: bytes, name: str, layout: Layout = _PLAIN) -> list[Sheet]:
     content = binary_format(data, name)
-    if content:
-        sheets = read_arrays(data, name)
+    text = "" if content else decode_text(data, name)
+    records = json_codes.json_records(text, name, layout.supports)
+    if records:
+        content, sheets = _parse_record(text, json_codes.chosen_record(records, layout.index, name), name, layout)
     else:
-        content, sheets = _parse_text(decode_text(data, name), name, layout)
+        require_no_index(layout, name)
+        content, sheets = (content, read_arrays(data, name)) if content else _parse_text(text, name, layout)
     first, *others = sheets
     return [replace(first, warnings=(*first.warnings, *suffix_warnings(name, content))), *others]
 
@@ -94,12 +112,15 @@ def read_sheets(source: object, default_name: str, layout: Layout = _PLAIN) -> l
         if layout.supports and all(map(np.iterable, source)):
             text = "\n".join(" ".join(map(str, row)) for row in source)
             return parse_sheets(text.encode(errors="replace"), default_name, layout)
+    if json_codes.is_published(source):
+        return parse_sheets(json_codes.as_text(source, default_name).encode(), default_name, layout)
+    require_no_index(layout, default_name)
     return read_object(source, default_name)
 
 
 def read_one(source: object, what: str, role: Role = Role.UNKNOWN, layout: Layout = _PLAIN) -> Sheet:
     """The only matrix in a source, or the one with this role."""
-    sheets = read_sheets(source, what, layout)
+    sheets = read_sheets(source, what, replace(layout, index=None))
     warnings = tuple(warning for sheet in sheets for warning in sheet.warnings)
     sheets = [sheet for sheet in sheets if sheet.matrix.shape[0]] or sheets
     chosen = sheets if len(sheets) == 1 else [sheet for sheet in sheets if role and sheet.role == role]

@@ -53,6 +53,7 @@ class Layout:
     symplectic: bool = False
     supports: bool = False
     one_based: bool = False
+    index: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,8 @@ class Sheet:
     halved: bool = False  # a bar stands in the middle of every row, as in [X|Z]
     indexed: bool = False  # rows list their qubits, so the width is only the highest qubit named
     is_display_basis: bool = False  # logicals that the user sees, while the gate is sought in any basis
+    outputs: int | None = None  # if the file says that this is G of a protocol for T gates, with so many logicals first
+    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     def label(self, row: int, prefix: str = "") -> str:
