@@ -1,4 +1,7 @@
-"""What the validation programs share: tables, timing, and running whole commands."""
+"""What the validation programs share: tables, timing, and running whole commands.
+
+`tools` imports this too, and nothing in `validation` imports `tools`.
+"""
 
 import json
 import os
@@ -8,9 +11,17 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+
+GALLERY = Path(__file__).parents[1] / "circuits"
+
+
+def stem_of(name: str, form: str) -> str:
+    """The name, less its suffix, of a circuit's file in the gallery."""
+    return f"{name.replace(':', '-').replace(',', '-')}.{form}"
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> list[Sequence[object]]:

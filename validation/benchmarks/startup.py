@@ -1,4 +1,4 @@
-"""How long a new user waits: a first `simulate`, which compiles, and small commands later on.
+"""How long a new user waits: a first `simulate` and `faults`, which compile, and small commands later on.
 
 Usage: python -m validation.benchmarks.startup
 
@@ -12,9 +12,9 @@ from statistics import median
 
 from validation.common import finish, machine, python, table, verdict
 
-FIRST, FIRST_GOAL = "simulate 15-to-1 -p 0.01", 15
+FIRST, FIRST_GOAL = ("simulate 15-to-1 -p 0.01 --p-gate 0.001", "faults 15-to-1"), 12
 LATER, LATER_GOAL = ("predict 15-to-1", "show steane"), 1.5
-_RUNS = 5
+_RUNS, _FIRST_RUNS = 5, 3
 
 
 def _seconds(*arguments: str) -> float:
@@ -24,11 +24,11 @@ def _seconds(*arguments: str) -> float:
     return run.seconds
 
 
-def _first_run() -> float:
+def _first_run(line: str) -> float:
     with tempfile.TemporaryDirectory() as empty:
         os.environ["NUMBA_CACHE_DIR"] = empty
         try:
-            return _seconds("-m", "qtower", *FIRST.split())
+            return _seconds("-m", "qtower", *line.split())
         finally:
             del os.environ["NUMBA_CACHE_DIR"]
 
@@ -40,7 +40,8 @@ def _rows() -> Iterator[list[object]]:
         return [label, f"{seconds:.2f}", f"{seconds / unit:.2f}", goal, verdict(seconds <= goal * unit)]
 
     yield ["The unit", f"{unit:.2f}", 1, "", ""]
-    yield row(f"A first `{FIRST}`", _first_run(), FIRST_GOAL)
+    for line in FIRST:
+        yield row(f"A first `{line}`", median(_first_run(line) for _ in range(_FIRST_RUNS)), FIRST_GOAL)
     for line in LATER:
         seconds = median(_seconds("-m", "qtower", *line.split()) for _ in range(_RUNS))
         yield row(f"A later `{line}`", seconds, LATER_GOAL)
