@@ -14,14 +14,18 @@ import numpy as np
 from qtower.algebra import gf2
 from qtower.algebra.gf2 import Array, Bits
 from qtower.codes.shear.pool import Allowance
-from qtower.support.jit import kernel
+from qtower.support.jit import in_place_kernel, inline, internal
 
 _MOST_TABULATED = 3_000_000
 _MOST_LOOKED_UP = 150_000_000
 _WORK_OF_A_STEP = 100_000
-_WORK_OF_A_LOOKUP = 5
+_WORK_OF_A_LOOKUP = 3
 _STEPS_WHEN_FAR = 20  # without a gain, while the outputs are far fewer than wanted
-_STEPS_WHEN_NEAR = 4000
+_STEPS_WHEN_NEAR = 2000
+_WORK_OF_A_STEM = 20
+_SETS_IN_A_BUCKET = 2**14
+_SLOT_BITS = 16
+_MOST_FOLLOWED = 4  # candidates, through the first buckets
 _NONE = -1
 
 
@@ -76,15 +80,8 @@ def can_puncture(n: int, d: int) -> bool:
     return d > 2 and comb(n, (d - 1) // 2) <= _MOST_TABULATED and comb(n, d // 2) <= _MOST_LOOKED_UP
 
 
-class _Sets(NamedTuple):
-    """The sets of inputs up to some size. Each is its last input and a *stem*, which is padded with −1."""
-
-    stems: Array
-    stems_before: Array  # for each last input, how many stems come wholly before it
-    sums: Array  # of the stems' syndromes
-
-
-def _sets(n: int, size: int) -> _Sets:
+def _stems(n: int, size: int) -> Array:
+    """Every set of fewer inputs than `size`, in the order of their last inputs. A short one starts with −1."""
     stems = np.full((1, size), _NONE, np.int16)
     for place in range(size - 1):
         before = np.searchsorted(stems.max(axis=1), np.arange(n))
@@ -92,40 +89,125 @@ def _sets(n: int, size: int) -> _Sets:
         longer = stems[heads]
         longer[:, place] = np.repeat(np.arange(n), before)
         stems = np.concatenate([stems[:1], longer])
-    return _Sets(stems, np.searchsorted(stems.max(axis=1), np.arange(n)), np.zeros(len(stems), np.uint64))
+    return stems
 
 
-@kernel
-def _first_free_input(syndromes: Array, order: Array, small: _Sets, large: _Sets, keys: Array, owners: Array) -> Array:
-    """The first input in `order` that is not the sum of a small and a large set of others, or −1; and the work."""
-    n, last_slot, work = len(syndromes), np.uint64(len(keys) - 1), 0
-    owners[:, 0] = _NONE
-    for last in range(n):
-        for stem in range(small.stems_before[last]):
-            key = small.sums[stem] ^ syndromes[last]
-            slot = key & last_slot
-            while owners[slot, 0] != _NONE:
-                slot = (slot + np.uint64(1)) & last_slot
-            keys[slot], owners[slot, 0], owners[slot, 1] = key, last, stem
-        work += 2 * small.stems_before[last]
-    for x in order:
-        is_free = syndromes[x] != 0
-        for last in range(n):
-            if last == x or not is_free:
-                continue
-            work += large.stems_before[last]
-            for stem in range(large.stems_before[last]):
-                key = large.sums[stem] ^ syndromes[last] ^ syndromes[x]
-                if key == 0 and x not in large.stems[stem]:
-                    is_free = False
-                slot = key & last_slot
-                while owners[slot, 0] != _NONE:
-                    if keys[slot] == key and owners[slot, 0] != x:
-                        is_free &= x in large.stems[stem] or x in small.stems[owners[slot, 1]]
-                    slot = (slot + np.uint64(1)) & last_slot
-        if is_free:
-            return np.array([x, work])
-    return np.array([_NONE, work])
+class _Sets(NamedTuple):
+    """The sets of inputs up to some size, each a *stem* and one later input. The stems are grouped in buckets.
+
+    A bucket is the lowest bits of a syndrome. Going through the sums one bucket at a time keeps them in the cache.
+    """
+
+    stems: Array
+    ends: Array  # the last input of each stem
+    sums: Array  # of its syndromes
+    starts: Array  # of each bucket
+
+
+def _sets(stems: Array, padded_syndromes: Array, buckets: int) -> _Sets:
+    sums = np.zeros(len(stems), np.uint64)
+    for members in stems.T[:-1]:
+        sums ^= padded_syndromes[members]
+    bucket = (sums % np.uint64(buckets)).astype(np.uint16)
+    order = np.argsort(bucket, kind="stable")
+    stems = stems.take(order, axis=0)
+    return _Sets(stems, stems[:, -2:][:, 0].copy(), sums[order], np.searchsorted(bucket[order], np.arange(buckets + 1)))
+
+
+class _Table(NamedTuple):
+    """The small sets of one bucket, chained by the top bits of their sums."""
+
+    head: Array
+    following: Array
+    sums: Array
+    stem: Array
+    last: Array
+
+
+def _empty_table(count: int) -> _Table:
+    following, stem, last = (np.zeros(count, np.int32) for _ in range(3))
+    return _Table(np.zeros(2**_SLOT_BITS, np.int32), following, np.zeros(count, np.uint64), stem, last)
+
+
+@inline
+def _slot(total: np.uint64) -> np.uint64:
+    return total >> np.uint64(64 - _SLOT_BITS)
+
+
+@inline
+def _group(sets: _Sets, bucket: int, rest: np.uint64) -> int:
+    """The bucket of the stems whose sum with `rest` is in this bucket."""
+    return bucket ^ int(np.int64(rest & np.uint64(len(sets.starts) - 2)))
+
+
+@inline
+def _holds(stem: Array, x: int) -> bool:
+    is_found = False
+    for member in stem:
+        is_found |= member == x
+    return is_found
+
+
+@internal
+def _tabulate(small: _Sets, syndromes: Array, bucket: int, table: _Table) -> int:
+    for slot in range(len(table.head)):
+        table.head[slot] = _NONE
+    entry = 0
+    for last in range(len(syndromes)):
+        group = _group(small, bucket, syndromes[last])
+        for stem in range(small.starts[group], small.starts[group + 1]):
+            if small.ends[stem] >= last:
+                break
+            total = small.sums[stem] ^ syndromes[last]
+            table.sums[entry], table.stem[entry], table.last[entry] = total, stem, last
+            table.following[entry] = table.head[_slot(total)]
+            table.head[_slot(total)] = entry
+            entry += 1
+    return entry
+
+
+@internal
+def _is_a_sum(x: int, small: _Sets, large: _Sets, syndromes: Array, bucket: int, table: _Table) -> tuple[bool, int]:
+    """Whether x is the sum of a small set in the table and a large set, neither with x; and the look-ups made."""
+    lookups = 0
+    for last in range(len(syndromes) - 1, -1, -1):
+        rest = syndromes[last] ^ syndromes[x]
+        group = _group(large, bucket, rest)
+        for stem in range(large.starts[group], large.starts[group + 1]):
+            if large.ends[stem] >= last or last == x:
+                break
+            lookups += 1
+            total = large.sums[stem] ^ rest
+            is_found, entry = total == 0, table.head[_slot(total)]
+            while entry != _NONE and not is_found:
+                if table.sums[entry] == total and table.last[entry] != x:
+                    is_found = not _holds(small.stems[table.stem[entry]], x)
+                entry = table.following[entry]
+            if is_found and not _holds(large.stems[stem], x):
+                return True, lookups
+    return False, lookups
+
+
+@in_place_kernel
+def _free_input(candidates: Array, small: _Sets, large: _Sets, syndromes: Array, table: _Table) -> tuple[int, int]:
+    """An early candidate that is no sum of a small and a large set of other inputs, or −1; and the look-ups made.
+
+    Nearly every other candidate is struck out within the first buckets, so few are followed past them.
+    """
+    buckets, left, work = len(small.starts) - 1, len(candidates), 0
+    for bucket in range(buckets):
+        work += _tabulate(small, syndromes, bucket, table)
+        most, kept = (_MOST_FOLLOWED if bucket + 1 < buckets // 4 else 1), 0
+        for i in range(left):
+            if kept < most:
+                is_a_sum, lookups = _is_a_sum(candidates[i], small, large, syndromes, bucket, table)
+                work += lookups
+                candidates[kept] = candidates[i]
+                kept += not is_a_sum
+        left = kept
+        if left == 0:
+            return _NONE, work
+    return candidates[0], work
 
 
 def make_output(matrix: Bits, column: int, checks: Array) -> int:
@@ -142,34 +224,55 @@ class Punctured(NamedTuple):
     work: int
 
 
-def puncture(parent: Bits, wanted: int, d: int, rng: np.random.Generator, allowance: Allowance) -> Punctured:
-    """Add random outputs while there are any; then release one, now and then more, and forbid it for a step."""
-    matrix, n = parent.copy(), parent.shape[1]
-    small, large = _sets(n, (d - 1) // 2), _sets(n, d // 2)
-    keys = np.zeros(2 << int(small.stems_before.sum()).bit_length(), np.uint64)
-    owners = np.zeros((len(keys), 2), np.int32)
-    row_hashes = rng.integers(0, 2**64, len(matrix), np.uint64)
-    row_of: dict[int, int] = {}  # by output
-    best, best_matrix = dict(row_of), parent
-    released: list[int] = []
-    work, without_gain = 0, 0
-    while work < allowance.work and without_gain < (_STEPS_WHEN_NEAR if len(best) > 0.7 * wanted else _STEPS_WHEN_FAR):
-        checks, inputs = np.delete(np.arange(len(matrix)), list(row_of.values())), np.delete(np.arange(n), list(row_of))
-        syndromes = np.bitwise_xor.reduce(matrix[checks][:, inputs] * row_hashes[checks, None], axis=0)
-        padded = np.concatenate([syndromes, np.zeros(len(row_of) + 1, np.uint64)])
-        for sets in (small, large):
-            sets.sums[:] = np.bitwise_xor.reduce(padded[sets.stems], axis=1)
-        order = rng.permutation(np.flatnonzero(~np.isin(inputs, released)))
-        free, lookups = _first_free_input(syndromes, order, small, large, keys, owners).tolist()
-        work += _WORK_OF_A_STEP + _WORK_OF_A_LOOKUP * lookups
+class _Search:
+    """A parent in which some columns are outputs."""
+
+    def __init__(self, parent: Bits, d: int, rng: np.random.Generator) -> None:
+        height, self._n = parent.shape
+        self._matrix, self._rng = parent.copy(), rng
+        self._stems = {size: _stems(self._n, size) for size in ((d - 1) // 2, d // 2)}
+        count = sum(comb(self._n, size + 1) for size in range(min(self._stems)))
+        self._table, self._buckets = _empty_table(count), 2 ** (count // _SETS_IN_A_BUCKET).bit_length()
+        self._row_hashes = rng.integers(0, 2**64, height, np.uint64)
+        self._released: list[int] = []
+        self.row_of: dict[int, int] = {}  # by output
+        self.work = 0
+
+    @property
+    def _checks(self) -> Array:
+        return np.delete(np.arange(len(self._matrix)), list(self.row_of.values()))
+
+    @property
+    def matrix(self) -> Bits:
+        return np.delete(self._matrix[[*self.row_of.values(), *self._checks]], list(self.row_of), axis=1)
+
+    def step(self) -> None:
+        """Add a random output if there is one. If not, release one, now and then more, and forbid it for a step."""
+        checks, inputs = self._checks, np.delete(np.arange(self._n), list(self.row_of))
+        syndromes = np.bitwise_xor.reduce(self._matrix[checks][:, inputs] * self._row_hashes[checks, None], axis=0)
+        padded = np.concatenate([syndromes, np.zeros(len(self.row_of) + 1, np.uint64)])
+        sets = [_sets(stems, padded, self._buckets) for stems in self._stems.values()]
+        candidates = self._rng.permutation(np.flatnonzero(~np.isin(inputs, self._released) & (syndromes != 0)))
+        free, lookups = _free_input(candidates, sets[0], sets[-1], syndromes, self._table)
+        self.work += _WORK_OF_A_STEP + _WORK_OF_A_STEM * len(sets[-1].stems) + _WORK_OF_A_LOOKUP * lookups
         if free != _NONE:
-            row_of[int(inputs[free])], released = make_output(matrix, inputs[free], checks), []
-        else:
-            count = 1 if rng.random() < 0.9 else rng.integers(2, 5)
-            released = rng.permutation(list(row_of))[:count].tolist()
-            row_of = {output: row for output, row in row_of.items() if output not in released}
+            self.row_of[int(inputs[free])] = make_output(self._matrix, inputs[free], checks)
+            self._released = []
+            return
+        count = 1 if self._rng.random() < 0.9 else self._rng.integers(2, 5)
+        self._released = self._rng.permutation(list(self.row_of))[:count].tolist()
+        for output in self._released:
+            del self.row_of[output]
+
+
+def puncture(parent: Bits, wanted: int, d: int, rng: np.random.Generator, allowance: Allowance) -> Punctured:
+    """The code with the most outputs found. The search gives up sooner while those are far fewer than `wanted`."""
+    search, best, most, without_gain = _Search(parent, d, rng), parent, 0, 0
+    while search.work < allowance.work:
+        search.step()
         without_gain += 1
-        if len(row_of) > len(best):
-            best, best_matrix, without_gain = dict(row_of), matrix.copy(), 0
-    rows = [*best.values(), *np.delete(np.arange(len(matrix)), list(best.values()))]
-    return Punctured(np.delete(best_matrix[rows], list(best), axis=1), len(best), work)
+        if len(search.row_of) > most:
+            best, most, without_gain = search.matrix, len(search.row_of), 0
+        if without_gain == (_STEPS_WHEN_NEAR if 0.7 * wanted < most else _STEPS_WHEN_FAR):
+            break
+    return Punctured(best, most, search.work)

@@ -61,8 +61,7 @@ def _stored_recipe(code: StoredCode) -> Recipe:
 def _cut_down(source: Recipe, cell: Cell) -> Recipe | None:
     """The source without its spare outputs, and with one input fewer for each unit of spare distance."""
     spare = source.cell.d - cell.d
-    new_outputs = spare if cell.output == "t" else 0
-    if source.cell.output != cell.output or spare < 0 or source.cell.k + new_outputs < cell.k:
+    if source.cell.output != cell.output or spare < 0 or source.cell.k < cell.k:
         return None
     if source.cell == cell:
         return source
@@ -70,8 +69,7 @@ def _cut_down(source: Recipe, cell: Cell) -> Recipe | None:
     def make(rng: Generator) -> Bare:
         code = source.make(rng)
         for _ in range(spare):
-            code = surgery.input_as_output(code, rng)
-        code = Bare(code.logicals[: source.cell.k + new_outputs], code.checks)
+            code = surgery.projected(code, rng)
         return surgery.some_outputs(code, cell.k, QUBITS_OF[cell.output], rng)
 
     return Recipe(source.n - spare, cell, f"{source.origin}, cut down", make, source.can_be_walked)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from qtower.algebra.halves import halves_to_certify
 from qtower.codes.code import DivisibleCode, TransversalCode, with_distance, with_notes
 from qtower.codes.outputs import code_for, output_gate
 from qtower.codes.shear.pool import Allowance, Pool, Start
@@ -22,6 +23,7 @@ MAX_K = 200
 _LONGEST_START = 1.8  # times the shortest
 _PREFERENCE_FOR_SHORT_STARTS = 4  # the power of the length by which a start's chance falls
 _MOST_LIKE_STARTS = 4
+_QUICKLY_LISTED_HALVES = 3e7
 
 
 @dataclass(frozen=True)
@@ -39,15 +41,24 @@ class Answer(NamedTuple):
     was_interrupted: bool = False
 
 
+def _follow(recipe: Recipe) -> TransversalCode:
+    """The recipe's code. Its distance is certified where that is quick, and is otherwise that of the construction."""
+    if recipe.built:
+        return recipe.built()
+    output, k, d = recipe.cell
+    matrix, gate = recipe.make(np.random.Generator(np.random.PCG64(0))).matrix, output_gate(output, k)
+    if halves_to_certify(recipe.n, d) <= _QUICKLY_LISTED_HALVES:
+        code = certified_code(matrix, k, gate, d)
+    else:
+        code = with_distance(code_for(matrix, k, gate, f"{recipe.n}-to-{k}"), d, recipe.origin)
+    return with_notes(code, f"built from {recipe.origin}")
+
+
 def _built(recipes: Sequence[Recipe], request: Request) -> Answer:
     """The shortest that a recipe gives with no search."""
     cell = request.cell
     for recipe in recipes:
-        code = recipe.built() if recipe.built else None
-        if code is None:
-            matrix = recipe.make(np.random.Generator(np.random.PCG64(0))).matrix
-            code = code_for(matrix, cell.k, output_gate(cell.output, cell.k), f"{recipe.n}-to-{cell.k}")
-            code = with_notes(with_distance(code, cell.d, recipe.origin), f"built from {recipe.origin}")
+        code = _follow(recipe)
         if not (request.needs_t and code.correction):
             return Answer(code, recipe.origin)
     advice = "try --clifford-correction" if recipes else "add a ground code with --inner"

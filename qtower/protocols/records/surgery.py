@@ -36,13 +36,13 @@ def some_outputs(code: Bare, k: int, size: int, rng: np.random.Generator) -> Bar
     return Bare(gates[np.sort(rng.permutation(len(gates))[: k // size])].reshape(k, -1), code.checks)
 
 
-def input_as_output(code: Bare, rng: np.random.Generator) -> Bare:
-    """One more T output, last, and one input fewer. This costs at most 1 in distance."""
+def projected(code: Bare, rng: np.random.Generator) -> Bare:
+    """Take one input to the origin, by giving up a check. This costs at most 1 in distance."""
     matrix, k = code.matrix, len(code.logicals)
     column = int(rng.choice(np.flatnonzero(code.checks.any(axis=0))))
     row = make_output(matrix, column, np.arange(k, len(matrix)))
-    matrix = np.delete(matrix, column, axis=1)
-    return Bare(matrix[[*range(k), row]], np.delete(matrix, [*range(k), row], axis=0))
+    matrix = np.delete(np.delete(matrix, column, axis=1), row, axis=0)
+    return Bare(matrix[:k], matrix[k:])
 
 
 def joined(left: Bare, right: Bare, rng: np.random.Generator) -> Bare:
