@@ -145,6 +145,7 @@ def forecast(
     else:
         own = ending if isinstance(ending, OwnTest) else None
         result = statistics_of(_with_registers(natives[0], own.layout if own else None))
+        result = replace(result, notes=(*(own.notes if own else ()), *result.notes))
         if own and (tested := _with_own_test(own, noise)):
             note = "the circuit's test takes the device's noise too, except in the error by a perfect test"
             result = _with_state_error(result, [statistics_of(tested)], note)

@@ -180,6 +180,25 @@ def _chance_of_error(bases: Array, slot: np.uint64, rank: int, soft: np.uint64, 
     return chance if soft != 0 and soft >> outputs == 0 else 0.0
 
 
+@inline
+def _take_samples(
+    samples: Array, chosen: Array, harm: float, sampled: int, stride: float, due: float
+) -> tuple[int, float, float]:
+    """Record the chosen set once for each sample that is due. Gives the last three arguments as they then stand."""
+    while due < harm:
+        for place in range(len(chosen)):
+            samples[sampled, place] = chosen[place]
+        sampled += 1
+        due += stride
+        if sampled == len(samples):  # keep every other one, and go on at half of the rate
+            sampled //= 2
+            stride *= 2
+            for row in range(sampled):
+                for place in range(len(chosen)):
+                    samples[row, place] = samples[2 * row, place]
+    return sampled, stride, due
+
+
 @kernel
 def failing_sets(
     kinds: Kinds, erasures: Erasures, chosen: Array, sums: Array, samples: Array, most_harm: float, most_work: float
@@ -194,8 +213,13 @@ def failing_sets(
     words, masses, ends, _, _, heads, earlier, last_alike, latest = kinds
     keys, ranks, bases, scratch = erasures.keys, erasures.ranks, erasures.bases, erasures.scratch
     order, outputs = len(chosen), np.uint64(erasures.outputs)
-    harm, work, sampled, stride, due = 0.0, 0, 0, 0.0, 0.0
-    depth, chosen[0] = 0, -1
+    harm = 0.0
+    work = 0
+    sampled = 0
+    stride = 0.0  # the harm between two samples
+    due = 0.0  # the harm at which the next is taken
+    depth = 0
+    chosen[0] = -1
     while depth >= 0 and harm <= most_harm and work <= most_work:
         work += 1
         if depth < order - 1:
@@ -248,16 +272,8 @@ def failing_sets(
             harm += part
             if stride == 0:
                 stride = part / 4
-            while due < harm:
-                for place in range(order):
-                    samples[sampled, place] = chosen[place]
-                sampled += 1
-                due += stride
-                if sampled == len(samples):  # keep every other one, and go on at half of the rate
-                    sampled, stride = sampled // 2, 2 * stride
-                    for row in range(sampled):
-                        for place in range(order):
-                            samples[row, place] = samples[2 * row, place]
+            if due < harm:
+                sampled, stride, due = _take_samples(samples, chosen, harm, sampled, stride, due)
     return harm, work, sampled
 
 

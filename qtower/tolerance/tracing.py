@@ -100,6 +100,23 @@ def _pivots_flipped(steps: Array, wires: Array, ends: Ends) -> Array:
     return flipped
 
 
+@inline
+def _reduced(row: np.uint64, rows: Array, makers: Array) -> tuple[np.uint64, np.uint64]:
+    """What is left of a row once sums of leaders are taken from it, and the mask of those leaders."""
+    made_by = np.uint64(0)
+    while row and rows[trailing_zeros(row)]:
+        made_by ^= makers[trailing_zeros(row)]
+        row ^= rows[trailing_zeros(row)]
+    return row, made_by
+
+
+@inline
+def _add_to_leaders(words: Array, leaders: Array, mask: np.uint64, word: np.uint64) -> None:
+    while mask:
+        words[leaders[trailing_zeros(mask)]] ^= word
+        mask &= mask - _ONE
+
+
 @internal
 def _z_at_start(steps: Array, wires: Array, ends: Ends, hard: Array, soft: Array) -> bool:
     """Fill in the X_CHECKS and SOFT words of a Z at each start. False if the variables do not span the pivots.
@@ -111,37 +128,26 @@ def _z_at_start(steps: Array, wires: Array, ends: Ends, hard: Array, soft: Array
     rows, makers = np.zeros(64, np.uint64), np.zeros(64, np.uint64)  # by lowest bit: a sum of leaders, and which
     leaders = np.empty(64, np.int64)
     count = 0
-    number = -1 - ends.pivots  # of the next check, counting down
+    checks_left = -ends.pivots
     for wire in range(len(wires)):
-        number += wires[wire, STARTS_PLUS]
-    for wire in range(len(wires) + ends.pivots):  # each variable, and then each pivot
-        is_variable = wire < len(wires)
-        if is_variable and not wires[wire, STARTS_PLUS]:
+        checks_left += wires[wire, STARTS_PLUS]
+    for wire in range(len(wires)):
+        if not wires[wire, STARTS_PLUS]:
             continue
-        row = flipped[wire] if is_variable else _ONE << np.uint64(wire - len(wires))
-        made_by = np.uint64(0)
-        while row and rows[trailing_zeros(row)]:
-            made_by ^= makers[trailing_zeros(row)]
-            row ^= rows[trailing_zeros(row)]
-        if row and not is_variable:
-            return False
+        row, made_by = _reduced(flipped[wire], rows, makers)
         if row:
             rows[trailing_zeros(row)] = row
             makers[trailing_zeros(row)] = made_by | _ONE << np.uint64(count)
             leaders[count] = wire
             count += 1
-            continue
-        if is_variable:
-            hard[wire] = _check_word(max(number, 0), ends.hashes)
-            number -= 1
-        while made_by:
-            leader = leaders[trailing_zeros(made_by)]
-            if is_variable:
-                hard[leader] ^= hard[wire]
-            else:
-                soft[leader] |= _ONE << np.uint64(wire - len(wires))
-            made_by &= made_by - _ONE
-    return True
+        elif checks_left > 0:
+            checks_left -= 1
+            hard[wire] = _check_word(checks_left, ends.hashes)
+            _add_to_leaders(hard, leaders, made_by, hard[wire])
+    for pivot in range(ends.pivots):
+        bit = _ONE << np.uint64(pivot)
+        _add_to_leaders(soft, leaders, _reduced(bit, rows, makers)[1], bit)
+    return count == ends.pivots
 
 
 @kernel

@@ -11,6 +11,7 @@ from qtower.circuit.model import MEASUREMENTS, A, B, Circuit, Op
 
 if TYPE_CHECKING:
     from qiskit.transpiler import CouplingMap, Target
+    from rustworkx import PyGraph
 
 DEAD_ERROR = 0.5  # a part that fails this often is no better than a coin. IBM marks a broken gate with 1
 _PULSES_PER_PAIR = 2  # one-qubit gates that a two-qubit gate brings with it on each qubit, roughly
@@ -52,13 +53,11 @@ class Calibration:
 
         free = [qubit for qubit in self.largest_piece if qubit not in taken]
         index = {qubit: i for i, qubit in enumerate(free)}
-        graphs: list[rustworkx.PyGraph[None, None]] = []
-        couplers = [(index[a], index[b]) for a, b in self.couplers if a in index and b in index]
-        for size, edges in ((len(free), couplers), (circuit.qubits, _pairs(circuit))):
-            graphs.append(rustworkx.PyGraph(multigraph=False))
-            graphs[-1].add_nodes_from([None] * size)
-            graphs[-1].add_edges_from_no_data(edges)
-        found = rustworkx.vf2_mapping(*graphs, subgraph=True, induced=False, id_order=False, call_limit=_SEARCH_STEPS)
+        device = _graph(len(free), [(index[a], index[b]) for a, b in self.couplers if a in index and b in index])
+        pattern = _graph(circuit.qubits, _pairs(circuit))
+        found = rustworkx.vf2_mapping(
+            device, pattern, subgraph=True, induced=False, id_order=False, call_limit=_SEARCH_STEPS
+        )
         for mapping in islice(found, most):
             yield [free[node] for node in sorted(mapping, key=mapping.__getitem__)]
 
@@ -113,6 +112,15 @@ class Calibration:
         working = list(self.readout)
         moved = [working[found[qubit]] for qubit in outline.qubits]
         return min(layout, moved, key=lambda choice: self.failure(circuit, choice))
+
+
+def _graph(size: int, edges: list[Pair]) -> "PyGraph[None, None]":
+    import rustworkx
+
+    graph: PyGraph[None, None] = rustworkx.PyGraph(multigraph=False)
+    graph.add_nodes_from([None] * size)
+    graph.add_edges_from_no_data(edges)
+    return graph
 
 
 def _sorted_pair(a: int, b: int) -> Pair:

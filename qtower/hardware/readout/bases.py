@@ -10,6 +10,7 @@ from math import cos, sin, tau
 
 import numpy as np
 
+from qtower.algebra import gf2
 from qtower.algebra.gf2 import Array
 from qtower.circuit.model import (
     ARG,
@@ -66,7 +67,7 @@ class Ending(ABC):
         data = np.array(preparation.output_qubits)
         table = np.concatenate([preparation.table, *self.turning(data, basis), ops(Op.MEASURE_Z, data)])
         order = np.r_[preparation.checks.indices, preparation.checks.shape[1] + np.arange(len(data))]
-        bits = numbered(len(order))[order]
+        bits = gf2.take(numbered(len(order)), order)
         return replace(preparation, table=table, checks=bits, outputs=bits[:0], output_qubits=(), ticks=())
 
     def runs_of(self, preparation: Circuit) -> dict[str, Native]:

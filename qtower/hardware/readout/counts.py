@@ -93,7 +93,7 @@ def histograms(result: object, basis: str | None = None) -> Iterator[Histogram]:
     if arrays and all(hasattr(array, "get_bitstrings") for array in arrays.values()):  # one pub of SamplerV2
         shots = zip(*(array.get_bitstrings() for array in arrays.values()), strict=True)
         sizes = {name: array.num_bits for name, array in arrays.items()}
-        yield _named(dict(Counter(map(" ".join, shots))), sizes, basis)  # type: ignore[arg-type]
+        yield _named(dict(Counter(map(" ".join, shots))), sizes, basis)
     elif hasattr(result, "get_counts"):
         yield from histograms(result.get_counts(), basis)
     elif isinstance(result, Mapping):

@@ -91,6 +91,7 @@ class OwnTest:
     parts: Parts
     body: "QuantumCircuit | None" = None
     held: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()  # on how it was routed
 
 
 def _require_plain(circuit: Circuit) -> None:

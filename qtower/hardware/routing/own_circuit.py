@@ -130,6 +130,7 @@ def route_circuit(circuit: Circuit, device: Device, seed: int) -> Routed:
     after, obstacle = _distance(tested) if before else (None, obstacle)
     routed = described(program, device, FILE_FORM, parts.body.t_count)
     notes = _notes(circuit, parts, body, routed.two_qubit_gates)
+    ending = replace(ending, notes=tuple(notes))
     if before is None or after is None:
         notes = [f"there is no fault distance to give: {obstacle}", *notes]
         return replace(routed, notes=(*notes, *routed.notes), tested=tested, _ending=ending)

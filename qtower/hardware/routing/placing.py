@@ -45,7 +45,7 @@ def _rates(device: Device, calibration: Calibration, region: Region) -> Rates:
             return seconds / gate_time if gate_time else 0.0
 
         def floored(errors: list[float]) -> Array:
-            return np.maximum(np.array(errors) / unit, _LEAST_RATE)
+            return np.array([max(error / unit, _LEAST_RATE) for error in errors])
 
         rates = Rates(
             gate=np.where(np.isfinite(region.gate), region.gate, 1.0),

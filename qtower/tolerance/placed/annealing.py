@@ -85,9 +85,13 @@ def walk(steps: Array, wires: Array, ground: Ground, judge: Judge, pace: Pace, r
     """Try changes at one temperature, and keep each by Metropolis's rule."""
     n = len(ground.effects_at_end)
     steps = copied(steps)  # sliding works in place
-    cost, shortfall, identity = np.inf, 0.0, np.uint64(0)
+    cost = np.inf
+    shortfall = 0.0
+    identity = np.uint64(0)
     new_steps, new_wires = steps, wires  # the first try only finds the energy of the start
-    tries, judged, kept = 0, 0, -1
+    tries = 0
+    judged = 0
+    kept = -1  # so the first is not counted
     while tries < pace.tries and kept < pace.most_kept:
         if tries:
             for _ in range(_SLIDES):

@@ -4,7 +4,6 @@ A draft stays right only if its wires that start in |+> outnumber those that end
 change keeps to that.
 """
 
-import numpy as np
 
 from qtower.algebra.gf2 import Array
 from qtower.support.jit import inline, internal
@@ -30,7 +29,7 @@ _CHANCE_OF_A_FOLLOW_UP = 0.3  # that a swap or a bridge is rewired at once
 
 @inline
 def _with_cnot(steps: Array, index: int, control: int, target: int) -> Array:
-    return with_row(steps, index, control, target, np.int64(NONE))
+    return with_row(steps, index, control, target, NONE)
 
 
 @inline
@@ -176,7 +175,7 @@ def _with_rotation_moved(steps: Array, wires: Array, ground: Ground, rng: State)
     if chosen == NONE or labels.of_spans[VALUE, chosen] == 0:
         return steps
     new = spans[chosen, FIRST] + below(rng, spans[chosen, LAST] - spans[chosen, FIRST] + 1)
-    longer = with_row(steps, new, spans[chosen, SPAN_WIRE], np.int64(NONE), steps[index, ROTATION])
+    longer = with_row(steps, new, spans[chosen, SPAN_WIRE], NONE, steps[index, ROTATION])
     return without_row(longer, index + (new <= index))
 
 

@@ -178,7 +178,8 @@ def _toggled(
     for span in range(spans.shape[1]):
         targets[count] = span
         count += weights[EFFECT, span] > 0
-    total, removed = 0.0, NONE
+    total = 0.0  # of the weights so far. Each option replaces the one in hand with its share of that
+    removed = NONE
     new_control, new_target, new_index = NONE, NONE, NONE
     for span in range(spans.shape[1]):
         for other in targets[: count if weights[VALUE, span] else 0]:
@@ -206,7 +207,7 @@ def _toggled(
     if removed != NONE:
         return without_row(steps, removed)
     if new_index != NONE:
-        return with_row(steps, new_index, new_control, new_target, np.int64(NONE))
+        return with_row(steps, new_index, new_control, new_target, NONE)
     return np.empty((0, 3), np.int64)
 
 

@@ -39,7 +39,7 @@ _MOST_TRIES = 1000  # in a burst
 _KEPT_IN_A_BURST = 6
 
 # Energies are in CNOTs.
-_ERROR_WEIGHT = 32.0  # this many CNOTs are worth an error that is smaller by a factor e
+_ERROR_WEIGHTS = {1: 8.0, 2: 16.0, 3: 32.0}  # by distance: this many are worth an error that is smaller by a factor e
 _LEAST_HARM = 0.002  # about that of the least likely failing set
 _UNIT_OF_SHORTFALL = 0.02
 _SHORTFALL_PER_ORDER = 30.0  # one fault fewer counts this many times as much
@@ -132,6 +132,7 @@ def ground_of(rules: Rules, patch: Patch, rng: Random) -> Ground:
 class _Search:
     def __init__(self, rules: Rules, patch: Patch, distance: int, seed: int) -> None:
         self._rng, self._state, self._distance = Random(seed), state_from(seed), distance
+        self._error_weight = _ERROR_WEIGHTS[distance]
         self.estimator = Estimator(rules, self._rng)
         self._ground = ground_of(rules, patch, self._rng)
         self._changes = np.repeat(list(_CHANGES), list(_CHANGES.values()))
@@ -153,15 +154,17 @@ class _Search:
         walked = walk(walker.steps, walker.wires, ground, self._judge, pace, self._state)
         work_per_step = _WORK_OF_A_TRY * walked.tries + _WORK_OF_A_JUDGEMENT * walked.judged
         self.estimator.work += _WORK_OF_A_BURST + work_per_step * len(walked.steps)
+        if walked.cost == inf:  # the first draft had tenants that this device cannot run, and still has
+            return
         gain = walker.toll * (walker.long_gates - walked.long_gates)
         gain += walker.pressure * (sqrt(walker.shortfall) - sqrt(walked.shortfall))
         allowed = max(0.0, gain) - temperature * log(1 - self._rng.random())
-        harm = self._harm(walked, walker.harm * exp(min(allowed / _ERROR_WEIGHT, _LARGEST_EXPONENT)))
-        if harm is None or walked.cost == inf:
+        harm = self._harm(walked, walker.harm * exp(min(allowed / self._error_weight, _LARGEST_EXPONENT)))
+        if harm is None:
             return
         walker.steps, walker.wires, walker.harm = walked.steps, walked.wires, harm
         walker.long_gates, walker.shortfall = walked.long_gates, walked.shortfall
-        energy = walked.cost + _ERROR_WEIGHT * log(harm)
+        energy = walked.cost + self._error_weight * log(harm)
         if not walked.long_gates and not walked.shortfall and energy < walker.energy:
             walker.energy, walker.best = energy, (walked.steps, walked.wires, harm)
 

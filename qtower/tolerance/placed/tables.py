@@ -8,7 +8,7 @@ import numpy as np
 from qtower.algebra.gf2 import Array
 from qtower.support.jit import inline, internal, kernel
 from qtower.tolerance.draft import NONE
-from qtower.tolerance.tracing import QUBIT, ROTATION, TARGET, WIRE, Rates, end_time
+from qtower.tolerance.tracing import ENDS_PLUS, QUBIT, ROTATION, STARTS_PLUS, TARGET, WIRE, Rates, end_time
 
 FIRST, LAST = range(2)
 
@@ -87,7 +87,7 @@ def fingerprint(steps: Array, wires: Array) -> np.uint64:
     """A hash of the circuit, whatever its qubits, the numbers of its ancillas and the order of unrelated steps."""
     pasts = np.empty(len(wires), np.uint64)
     for wire in range(len(wires)):
-        pasts[wire] = np.uint64(wires[wire, 1] + 2 * wires[wire, 2])
+        pasts[wire] = np.uint64(wires[wire, STARTS_PLUS] + 2 * wires[wire, ENDS_PLUS])
     total = np.uint64(0)
     for index in range(len(steps)):
         wire, target = steps[index, WIRE], steps[index, TARGET]
