@@ -7,13 +7,13 @@ The fault-tolerant circuits take minutes to find, so their files are kept as the
 
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 
 import qtower
 from qtower.support.files import write_file
 from qtower.tolerance.forms import tolerant_circuit
+from validation.common import GALLERY as FOLDER
+from validation.common import stem_of
 
-FOLDER = Path(__file__).parents[1] / "circuits"
 ENCODERS = ("steane", "color:5", "golay", "golay-21", "bch:31,11", "15-to-1", "31-to-1", "49-to-1", "bravyi-haah:10")
 PROTOCOLS = ("15-to-1", "49-to-1", "95-to-1", "bravyi-haah:2", "bravyi-haah:10", "172-to-4", "31-to-1")
 SEARCHED = {  # with the fault distance of each, which the tests and validation/tolerance.py certify from its file
@@ -84,10 +84,6 @@ def _circuits() -> Iterator[tuple[str, str, qtower.Circuit]]:
     for name in ENCODERS:
         yield name, "encoder", qtower.compile_circuit(name, form="encoder")
         yield name, "encoder-shallow", qtower.compile_circuit(name, form="encoder", optimize="depth")
-
-
-def stem_of(name: str, form: str) -> str:
-    return f"{name.replace(':', '-').replace(',', '-')}.{form}"
 
 
 def _texts(stem: str, circuit: qtower.Circuit) -> dict[str, str]:

@@ -17,8 +17,7 @@ from scipy.stats import fisher_exact
 
 import qtower
 from qtower.tolerance.forms import certified_distance, tolerant_circuit
-from tools.gallery import FOLDER, stem_of
-from validation.common import finish, machine, table, verdict
+from validation.common import GALLERY, finish, machine, stem_of, table, verdict
 
 NOISE = qtower.Noise(p_uniform=0.001)
 _FALSE_ALARM = 1e-4  # of each comparison
@@ -63,7 +62,7 @@ def _circuit(target: Target, is_stored: bool) -> tuple[qtower.Circuit, int, floa
     """With its certified distance, and the seconds of one core that it took."""
     began = time.process_time()
     if is_stored:
-        circuit = qtower.compile_circuit(FOLDER / f"{stem_of(target.code, target.form)}.stim")
+        circuit = qtower.compile_circuit(GALLERY / f"{stem_of(target.code, target.form)}.stim")
         distance, _ = certified_distance(circuit)
     else:
         result = tolerant_circuit(qtower.load(target.code), target.form)
