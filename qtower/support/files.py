@@ -97,6 +97,11 @@ def read_text(path: FilePath) -> str:
     return decode_text(read_bytes(path), path)
 
 
+def json_number(digits: str) -> float:
+    value = float(digits)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
 def parse_json(text: str, name: FilePath) -> Any:
     """JSON in which no object repeats a key: the usual last-one-wins would lose data silently. 1.0 is 1."""
 
@@ -108,12 +113,8 @@ def parse_json(text: str, name: FilePath) -> Any:
             result[key] = value
         return result
 
-    def number(digits: str) -> float:
-        value = float(digits)
-        return int(value) if value.is_integer() and abs(value) < 2**53 else value
-
     try:
-        return json.loads(text, object_pairs_hook=unique, parse_float=number)
+        return json.loads(text, object_pairs_hook=unique, parse_float=json_number)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON: {error}") from error
 

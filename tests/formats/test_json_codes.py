@@ -110,3 +110,10 @@ def test_an_index_picks_a_round_of_a_design_and_nothing_in_a_single_code(cli):
     assert "--index" in cli.refusal("show code.json --index 2")
     Path("h.txt").write_text("\n".join(STEANE))
     assert all("just one" in cli.refusal(f"show {target} --index 1") for target in ("h.txt", "steane"))
+
+
+def test_whole_numbers_may_have_a_point_and_broken_json_is_called_that(cli):
+    Path("code.json").write_text(re.sub("([0-9])", r"\1.0", json.dumps(CCZ)))
+    assert qtower.load("code.json").k == 3
+    Path("code.json").write_text(json.dumps(CCZ)[:-1] + ",}")
+    assert "not valid JSON" in cli.refusal("show code.json")

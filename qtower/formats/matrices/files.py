@@ -75,6 +75,17 @@ def _parse_text(text: str, name: str, layout: Layout) -> tuple[str, list[Sheet]]
     return "alist", [read_alist(text, name)]
 
 
+def _parse_other_text(text: str, name: str, layout: Layout) -> tuple[str, list[Sheet]]:
+    """Text that holds no JSON record. If it was meant to, its syntax is the cause of a refusal."""
+    try:
+        return _parse_text(text, name, layout)
+    except InputError as error:
+        cause = json_codes.syntax_error(text, name)
+        if cause is None:
+            raise
+        raise InputError(f"{cause}; and as plain text, {error}") from None
+
+
 def _parse_record(text: str, record: json_codes.Record, name: str, layout: Layout) -> tuple[str, list[Sheet]]:
     if json_codes.has_columns(record):
         content, (first, *others) = "text", [json_codes.read_columns(record, name)]
@@ -97,7 +108,7 @@ def parse_sheets(data: bytes, name: str, layout: Layout = _PLAIN) -> list[Sheet]
         content, sheets = _parse_record(text, json_codes.chosen_record(records, layout.index, name), name, layout)
     else:
         require_no_index(layout, name)
-        content, sheets = (content, read_arrays(data, name)) if content else _parse_text(text, name, layout)
+        content, sheets = (content, read_arrays(data, name)) if content else _parse_other_text(text, name, layout)
     first, *others = sheets
     return [replace(first, warnings=(*first.warnings, *suffix_warnings(name, content))), *others]
 

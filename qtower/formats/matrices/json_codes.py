@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from qtower.algebra import gf2
 from qtower.formats.matrices.sheet import Sheet, role_of
 from qtower.support.errors import InputError, listing
-from qtower.support.files import parse_json
+from qtower.support.files import json_number, parse_json
 from qtower.support.limits import MAX_QUBITS, require_at_most
 
 _COLUMNS = "columns"
@@ -22,7 +22,7 @@ _SHOWN_FIELDS = ("name", "index", "n", "k", "q", "d", "d_Z")
 _MOST_SHOWN = 12
 _START = re.compile(r'\s*(?:\[\s*)?\{\s*"')
 _GAP = re.compile(r"[\s,:]*")
-_DECODER = json.JSONDecoder()
+_DECODER = json.JSONDecoder(parse_float=json_number)
 
 
 class Field(NamedTuple):
@@ -103,6 +103,16 @@ def json_records(text: str, name: str, supports: bool = False) -> list[Record]:
         return [record for start, _ in tops for record in _records(text, start, supports)]
     except RecursionError:
         raise InputError(f"{name} is nested too deeply") from None
+
+
+def syntax_error(text: str, name: str) -> str | None:
+    """What is wrong with text that starts as a JSON object, and is not valid JSON."""
+    try:
+        if _START.match(re.sub(r"(?m)^\s*(?:#|//).*", "", text[:4000])) and text.rstrip()[-1:] in ("]", "}"):
+            parse_json(text, name)
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def _described(number: int, record: Record) -> str:
