@@ -132,10 +132,10 @@ def draw_factory_front(factories: Sequence[Factory], target: float, size: Size |
             axes.plot(
                 errors, costs, _MARKERS[index % len(_MARKERS)], color=COLOURS[index % len(COLOURS)], label=plain(name)
             )
-        best = factories[0]
+        best, dearest = factories[0], max(getattr(one, key) for one in factories)
         axes.plot(best.error, getattr(best, key), "o", ms=13, mfc="none", color="black", label="cheapest")
         axes.axvline(target, color="grey", linestyle="dashed", label="target")
-        axes.set(xscale="log", xlabel="error per state", ylabel=title, ylim=(0, None))
+        axes.set(xscale="log", xlabel="error per state", ylabel=title, ylim=(0, 1.1 * dearest))
         axes.grid(alpha=0.3)
     figure.suptitle(_wrapped(f"Factories at p = {factories[0].p:g}, {MODEL}", page), fontsize=10)
     columns = 1 if page.is_narrow else 3

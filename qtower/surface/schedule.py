@@ -107,7 +107,8 @@ class Schedule:
 
     def _check_step(self, step: Step) -> None:
         leaving = [*step.released, *step.released_late]
-        for patch in [*leaving, *step.measured, *(patch for one in step.rotations for patch in one.patches)]:
+        touched = [patch for one in step.rotations for patch in (*one.patches, *one.also_charges)]
+        for patch in [*leaving, *step.measured, *touched]:
             if patch not in step.live:
                 raise InputError(f"patch {patch} is used, and is not live")
         if len(set(leaving)) < len(leaving) or any(patch >= self.outputs for patch in leaving):

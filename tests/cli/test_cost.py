@@ -150,3 +150,13 @@ def test_the_picture_has_each_block_and_each_row():
     sizes = [(patch.get_width(), patch.get_height()) for patch in floor.patches]
     assert [sizes.count(size) for size in ((13, 13), (5, 13), (23, 23), (11, 23))] == [4, 16, 3, 1]
     assert (len(first.patches), len(second.patches)) == (5, 4)
+
+
+def test_reading_options_apply_to_the_file(cli):
+    Path("cube.txt").write_text(qtower.export("8-to-ccz", format="text"))
+    named, read = (cli.json(f"cost 15-to-1 {second} {TWO_LEVELS}") for second in ("8-to-ccz", "cube.txt -k 3"))
+    assert (read["output"], read["qubits"], read["error"]) == (
+        "ccz",
+        named["qubits"],
+        pytest.approx(named["error"], rel=0.02),
+    )

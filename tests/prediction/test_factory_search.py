@@ -5,6 +5,7 @@ import pytest
 
 import qtower
 from qtower.api import predicting
+from qtower.api.predicting import _factory_stock as whole_stock
 from qtower.prediction.factories.front import Front
 from validation import litinski
 
@@ -68,3 +69,18 @@ def test_a_front_keeps_the_cheapest_whatever_the_order():
     kept = points[front.choices]
     assert kept[0, 0] == points[points[:, 1] <= -7, 0].min()
     assert (np.diff(kept, axis=0) * [1, -1] > 0).all()
+
+
+def test_the_stock_has_the_stored_codes_that_the_model_can_cost():
+    stock = whole_stock("t")
+    assert "code:62,2,5" in {code.name for code in stock}
+    assert [code.name for code in stock if (code.n, code.k) == (15, 1)] == ["15-to-1"]
+    assert not any(code.correction for code in stock)
+
+
+def test_a_protocol_of_your_own_is_tried_and_the_limit_of_work_is_reported(monkeypatch):
+    monkeypatch.setattr("qtower.prediction.factories.search._MOST_WORK", 0)
+    monkeypatch.setattr("qtower.prediction.factories.search._WORK_TO_FILL", 0)
+    assert "did not rule out" in qtower.design(p=1e-4, target=2e-13, minimize="volume").notes[0]
+    own = qtower.lift("steane", "color:5", name="mine")
+    assert qtower.design(p=1e-4, target=2e-13, minimize="qubits", protocols=[own]).best.rounds == ("mine",)

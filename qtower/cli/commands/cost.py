@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import qtower
-from qtower.cli.options import Json, rate_option
+from qtower.cli.options import Json, Reading, rate_option, with_groups
 from qtower.cli.output import write_json, write_lines, write_notes, write_table
 from qtower.support.errors import InputError
 from qtower.support.files import require_writable
@@ -83,10 +83,12 @@ def _write_factory(factory: "Factory") -> None:
     write_notes(factory.notes)
 
 
+@with_groups
 def cost(
     targets: Annotated[list[str], Argument(metavar="TARGET [TARGET]", help="The protocol of each level, in order.")],
     p: Annotated[float, rate_option("-p", help="The physical error rate.")],
     distances: Annotated[list[str], Option("--distances", metavar="DX,DZ,DM", help="Once for each level.")],
+    reading: Reading,
     blocks: Annotated[
         int | None, Option("--blocks", metavar="N", help="Copies of the first level. By default, for the least volume.")
     ] = None,
@@ -105,9 +107,12 @@ def cost(
     as_json: Json = False,
 ) -> None:
     """Cost a factory on surface codes: error, qubits, cycles and volume."""
+    from qtower.protocols.catalogue import is_listed
+
     require_outputs(output, picture)
+    files = [target for target in targets if not is_listed(target)] or targets  # the reading options are for these
     factory = qtower.cost(
-        *targets,
+        *(reading.resolve(target) if target in files else target for target in targets),
         p=p,
         distances=[_distances(text) for text in distances],
         blocks=blocks,

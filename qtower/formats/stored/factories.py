@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from qtower.support.errors import InputError, listing, require_range
+from qtower.support.errors import InputError, as_real, listing, require_range
 from qtower.support.files import one_line, parse_json
 from qtower.surface.plan import Level, Plan, Source
 from qtower.surface.rates import MAX_DISTANCE, Distances, ErrorLaw
@@ -107,10 +107,13 @@ def plan_comment(plan: Plan) -> str:
 
 def _numbers(value: object, what: str, keys: Sequence[str]) -> list[float]:
     node = _fields(value, what, keys)
+    numbers = []
     for key in keys:
-        if type(node[key]) not in (int, float):
+        number = as_real(node[key])
+        if number is None:
             raise InputError(f"{key} must be a number, not {_shown(node[key])}")
-    return [node[key] for key in keys]
+        numbers.append(number)
+    return numbers
 
 
 def _level(value: object) -> Level:

@@ -206,7 +206,7 @@ def _notes(plan: Plan, levels: list[LevelCost]) -> tuple[str, ...]:
     if len(plan.levels) == 2 and plan.levels[0].schedule.outputs > 1:
         notes.append(
             "The outputs of one first-level run fail together, so they must go to different second-level runs. "
-            "Storing them for that is taken as free."
+            "Storing them for that is taken as free, and each enters with the error of the worst."
         )
     leeway = max(level.leeway for level in levels)
     if leeway > _NOTABLE_LEEWAY:
