@@ -110,7 +110,8 @@ def design(
     own = [_as_round(code, output) for code in protocols]
     if minimize != "states":
         from qtower.api.costing import error_law, factory_code, source_of
-        from qtower.prediction.factories.search import Request, find_factories
+        from qtower.prediction.factories.designs import find_factories
+        from qtower.prediction.factories.families import Request
 
         law, source = error_law(p, threshold, prefactor), source_of(input_error, input_volume)
         named = [factory_code(code) for code in own]

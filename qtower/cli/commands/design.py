@@ -14,7 +14,7 @@ from qtower.support.notices import warn
 
 if TYPE_CHECKING:
     from qtower.prediction.design import Design
-    from qtower.prediction.factories.search import FactoryDesigns
+    from qtower.prediction.factories.designs import FactoryDesigns
 
 _FRONT_ROWS = 15
 _FACTORY_KEYS = ("volume", "physical_qubits", "cycles", "distances", "blocks", "layout", "failure")
