@@ -20,6 +20,7 @@ OBJECTIVES = ("states", "volume", "qubits")
 _FACTORY_BRAVYI_HAAH_SIZES = (2, 4, 6, 8, 10, 12)
 _FACTORY_CAMPBELL_HOWARD_SIZES = (2, 3, 4)
 _LONGEST_FACTORY_CODE = 200
+_LONGEST_COMPARED = 100  # the leading error of a longer protocol takes seconds to count
 _PROTOCOLS = ("15-to-1", "49-to-1", "69-to-1", "95-to-1", "87-to-3", "172-to-4")
 
 
@@ -55,7 +56,7 @@ def _as_round(target: Target, output: str) -> CSSCode:
 
 def _is_no_better(stored: StoredCode, listed: TransversalCode) -> bool:
     """Whether a stored code has the size of a listed one, and no smaller leading error. Most often it is that code."""
-    if (stored.n, stored.k) != (listed.n, listed.k) or stored.coefficient is None:
+    if (stored.n, stored.k) != (listed.n, listed.k) or stored.coefficient is None or stored.n > _LONGEST_COMPARED:
         return False
     prediction = predict_code(listed, [])
     return (stored.d, -stored.coefficient) <= (prediction.order, -prediction.coefficient)

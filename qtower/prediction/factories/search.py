@@ -29,6 +29,7 @@ _DX_RANGE = 20  # past the least dx that could meet the target
 _MOST_WORK = 2.5e10
 _WORK_TO_FILL = 5e9  # the front, once the cheapest factory is known
 _WORK_TO_SCHEDULE = 2e7  # for each column
+_LONGEST_SLOWING = 50  # columns. The annealer makes fewer moves on a longer code, and takes no longer
 _WORK_TO_SKETCH = 1.5e8
 _LARGEST_BATCH = 512
 _BATCH_WORK = 100_000_000
@@ -92,7 +93,7 @@ class Search:
         return offers[order], distances[order], prices[order], errors[order]
 
     def _try_family(self, family: Family) -> None:
-        self._spend(family.code, _WORK_TO_SCHEDULE * min(family.code.n, _LONGEST_FEEDER))
+        self._spend(family.code, _WORK_TO_SCHEDULE * min(family.code.n, _LONGEST_SLOWING))
         schedule = find_schedule(family.code, LANES[family.layout], bool(family.offers))
         offers, distances, least_prices, least_errors = self._candidates(family, schedule)
         waiting = np.arange(len(offers))
