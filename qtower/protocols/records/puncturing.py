@@ -25,7 +25,8 @@ _STEPS_WHEN_NEAR = 2000
 _WORK_OF_A_STEM = 20
 _SETS_IN_A_BUCKET = 2**14
 _SLOT_BITS = 16
-_MOST_FOLLOWED = 4  # candidates, through the first buckets
+_BATCH_ENDS = (3, 50)  # candidates go through the buckets in batches, since one that is free is enough
+_FEW_BUCKETS = 5  # a step looks at one bucket in this many
 _NONE = -1
 
 
@@ -189,15 +190,14 @@ def _is_a_sum(x: int, small: _Sets, large: _Sets, syndromes: Array, bucket: int,
 
 
 @in_place_kernel
-def _free_input(candidates: Array, small: _Sets, large: _Sets, syndromes: Array, table: _Table) -> tuple[int, int]:
-    """An early candidate that is no sum of a small and a large set of other inputs, or −1; and the look-ups made.
-
-    Nearly every other candidate is struck out within the first buckets, so few are followed past them.
-    """
-    buckets, left, work = len(small.starts) - 1, len(candidates), 0
+def _free_input(
+    candidates: Array, small: _Sets, large: _Sets, syndromes: Array, table: _Table, buckets: int
+) -> tuple[int, int]:
+    """The first candidate that is no sum of a small and a large set in this many buckets, or −1; and the look-ups."""
+    left, work = len(candidates), 0
     for bucket in range(buckets):
         work += _tabulate(small, syndromes, bucket, table)
-        most, kept = (_MOST_FOLLOWED if bucket + 1 < buckets // 4 else 1), 0
+        most, kept = (left if bucket + 1 < buckets else 1), 0
         for i in range(left):
             if kept < most:
                 is_a_sum, lookups = _is_a_sum(candidates[i], small, large, syndromes, bucket, table)
@@ -246,17 +246,29 @@ class _Search:
     def matrix(self) -> Bits:
         return np.delete(self._matrix[[*self.row_of.values(), *self._checks]], list(self.row_of), axis=1)
 
-    def step(self) -> None:
-        """Add a random output if there is one. If not, release one, now and then more, and forbid it for a step."""
+    def _add_one_of(self, columns: Array, buckets: int) -> bool:
+        """Make an output of the first of these columns that is free in this many buckets. Says if there was one."""
         checks, inputs = self._checks, np.delete(np.arange(self._n), list(self.row_of))
         syndromes = np.bitwise_xor.reduce(self._matrix[checks][:, inputs] * self._row_hashes[checks, None], axis=0)
         padded = np.concatenate([syndromes, np.zeros(len(self.row_of) + 1, np.uint64)])
         sets = [_sets(stems, padded, self._buckets) for stems in self._stems.values()]
-        candidates = self._rng.permutation(np.flatnonzero(~np.isin(inputs, self._released) & (syndromes != 0)))
-        free, lookups = _free_input(candidates, sets[0], sets[-1], syndromes, self._table)
-        self.work += _WORK_OF_A_STEP + _WORK_OF_A_STEM * len(sets[-1].stems) + _WORK_OF_A_LOOKUP * lookups
-        if free != _NONE:
-            self.row_of[int(inputs[free])] = make_output(self._matrix, inputs[free], checks)
+        places = np.searchsorted(inputs, columns)
+        self.work += _WORK_OF_A_STEP + _WORK_OF_A_STEM * len(sets[-1].stems)
+        for batch in np.split(places[syndromes[places] != 0], _BATCH_ENDS if buckets > 1 else ()):
+            free, lookups = _free_input(batch, sets[0], sets[-1], syndromes, self._table, buckets)
+            self.work += _WORK_OF_A_LOOKUP * lookups
+            if free != _NONE:
+                self.row_of[int(inputs[free])] = make_output(self._matrix, inputs[free], checks)
+                return True
+        return False
+
+    def step(self) -> None:
+        """Add a random output if there is one. If not, release one, now and then more, and forbid it for a step.
+
+        A light set splits in so many ways that a few buckets nearly always hold one. So a step looks at no more.
+        """
+        columns = self._rng.permutation(np.delete(np.arange(self._n), [*self.row_of, *self._released]))
+        if self._add_one_of(columns, min(self._buckets, max(self._buckets // _FEW_BUCKETS, _FEW_BUCKETS))):
             self._released = []
             return
         count = 1 if self._rng.random() < 0.9 else self._rng.integers(2, 5)
@@ -264,15 +276,26 @@ class _Search:
         for output in self._released:
             del self.row_of[output]
 
+    def make_sure(self, known: set[int]) -> None:
+        """Look at every bucket for each output but those known to be free together, and release any that fails."""
+        doubtful = [output for output in self.row_of if output not in known]
+        self.row_of = {output: row for output, row in self.row_of.items() if output in known}
+        for output in doubtful:
+            self._add_one_of(np.array([output]), self._buckets)
+
 
 def puncture(parent: Bits, wanted: int, d: int, rng: np.random.Generator, allowance: Allowance) -> Punctured:
     """The code with the most outputs found. The search gives up sooner while those are far fewer than `wanted`."""
-    search, best, most, without_gain = _Search(parent, d, rng), parent, 0, 0
+    search, best = _Search(parent, d, rng), parent
+    outputs: set[int] = set()
+    without_gain = 0
     while search.work < allowance.work:
         search.step()
         without_gain += 1
-        if len(search.row_of) > most:
-            best, most, without_gain = search.matrix, len(search.row_of), 0
-        if without_gain == (_STEPS_WHEN_NEAR if 0.7 * wanted < most else _STEPS_WHEN_FAR):
+        if len(search.row_of) > len(outputs):
+            search.make_sure(outputs)
+        if len(search.row_of) > len(outputs):
+            best, outputs, without_gain = search.matrix, set(search.row_of), 0
+        if without_gain == (_STEPS_WHEN_NEAR if 0.7 * wanted < len(outputs) else _STEPS_WHEN_FAR):
             break
-    return Punctured(best, most, search.work)
+    return Punctured(best, len(outputs), search.work)
