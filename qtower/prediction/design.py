@@ -2,16 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
+from qtower.algebra.enumerators import listing_cost
 from qtower.algebra.gf2 import Array
 from qtower.algebra.phases import gate_name, term_level
-from qtower.codes.code import CSSCode, DiagonalCode
-from qtower.prediction.model import SMALLEST, Model, build_model
+from qtower.codes.code import CSSCode, DiagonalCode, TransversalCode
+from qtower.prediction.model import SMALLEST, EnumeratorModel, Model, build_model
 from qtower.prediction.predict import Prediction
+from qtower.protocols.catalogue import by_name
 from qtower.protocols.labels import labels
-from qtower.protocols.protocol import working_qubits
+from qtower.protocols.protocol import Protocol, working_qubits
+from qtower.protocols.stored import StoredCode, stored_codes
 from qtower.support import progress
 from qtower.support.display import shows
 from qtower.support.errors import InputError, NotFoundError, require_probability
@@ -21,6 +25,8 @@ ASSUMPTION = (
     "Clifford gates are perfect."
 )
 MAX_ROUNDS = 12
+_MOST_LISTED_WORDS = 6e8  # under a second
+_FEWEST_OUTPUTS_AT_DISTANCE_3 = 9  # smaller ones would displace 15-to-1 from answers that old programs rely on
 _COST_RANGE = 4  # the front stops at this many times the lowest cost
 _COST, _ERROR, _QUBITS = range(3)  # the columns of a point
 
@@ -73,6 +79,43 @@ def ccz_triples(code: CSSCode) -> list[tuple[int, ...]]:
     return terms if are_separate and 3 * len(terms) == code.k else []
 
 
+def _words_to_list(n: int, checks: int, outputs: int) -> float:
+    """To find each output's error from weight enumerators. The error on any output, which is dearer, is not needed."""
+    return outputs * listing_cost(checks + 1, n)
+
+
+def stored_stock(output: str) -> list[TransversalCode]:
+    """The stored codes that can be rounds towards "t" or "ccz" states, and whose exact statistics are quick.
+
+    One is left out if another of its distance is no longer and has as many outputs.
+    """
+    quick = [
+        code
+        for code in stored_codes()
+        if code.output in ("t", output) and code.d > 2  # at distance 2, the catalogue's families are as good
+        if code.d > 3 or code.output == "ccz" or code.k >= _FEWEST_OUTPUTS_AT_DISTANCE_3
+        if _words_to_list(code.n, len(code.rows) - code.k, code.k) <= _MOST_LISTED_WORDS
+    ]
+
+    def beats(one: StoredCode, other: StoredCode) -> bool:
+        is_alike = (one.output, one.d) == (other.output, other.d)
+        return is_alike and one is not other and one.n <= other.n and one.k >= other.k
+
+    return [by_name(code.name) for code in quick if code.k > 1 and not any(beats(other, code) for other in quick)]
+
+
+def _model(code: CSSCode) -> Model:
+    checks = code.stabilizers.shape[0]
+    if isinstance(code, Protocol) or _words_to_list(code.n, checks, code.k) > _MOST_LISTED_WORDS:
+        return build_model(code.stabilizers, code.logicals)
+    return _listed_model(code)
+
+
+@lru_cache(maxsize=128)
+def _listed_model(code: CSSCode) -> Model:
+    return EnumeratorModel(code.stabilizers, code.logicals, np.zeros(code.n, np.int64))
+
+
 class _Round:
     """One protocol as a round. Its outputs are T states, or CCZ states, each of which is wrong if any qubit is."""
 
@@ -89,7 +132,7 @@ class _Round:
         if triples:
             self._outputs = [(build_model(code.stabilizers, code.logicals[list(rows)]), None) for rows in triples]
         else:
-            model = build_model(code.stabilizers, code.logicals)
+            model = _model(code)
             self._outputs = [(model, output) for output in model.distinct.tolist()]
 
     @property
@@ -138,7 +181,11 @@ def _undominated(points: Array, bound: float, gain: float = 2) -> Array:
 
 
 def _why_not(p: float, target: float, rounds: Sequence[_Round]) -> str:
-    thresholds = {one.code: one.threshold for one in rounds if not one.gives_ccz}
+    thresholds: dict[CSSCode, float] = {}
+    for one in rounds:
+        highest = np.array([max(thresholds.values(), default=SMALLEST)])
+        if not one.gives_ccz and (not thresholds or one.run(highest)[1] < highest):  # only then can its own be higher
+            thresholds[one.code] = one.threshold
     best = max(thresholds, key=thresholds.__getitem__)
     if p >= thresholds[best]:
         return (
