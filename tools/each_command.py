@@ -43,6 +43,9 @@ simulate mine.json -p 0.001 --p-gate 0.001 --stratified --shots 1e4
 simulate 15-to-1 -p 0.1 --engine stim --shots 1e3
 simulate 15-to-1 -p 0.1 --p-gate 0.01 --engine aer --form compact --shots 100
 detect noisy.stim --shots 100 --seed 1 -o shots.01
+detect noisy.stim --measurements --shots 100 -o results.01
+simulate 15-to-1 --over-rotation 0.01 --shots 100
+simulate noisy.stim --decoder vacuous --shots 100
 faults noisy.stim
 sweep 15-to-1 -p 0 -p 0.05 --shots 1e4 -o runs.csv
 sweep 15-to-1 -p 0.1 --shots 1e4 -o runs.csv --scheduler {scheduler}

@@ -9,6 +9,7 @@ from qtower.circuit.model import Circuit
 from qtower.circuit.noise import Noise, add_noise
 from qtower.codes.code import as_given
 from qtower.formats.circuits import qiskit_writer, stim_writer
+from qtower.formats.circuits.registers import Names
 from qtower.formats.matrices.code_writer import MATRIX_WRITERS
 from qtower.formats.stored.saved import SavedDesign, saved_text
 from qtower.support.errors import InputError, require_choice
@@ -94,8 +95,10 @@ def compile_circuit(
     reuse_qubits: bool = False,
     fault_distance: int | None = None,
     seed: int | None = None,
+    checks: Names = None,
+    outputs: Names = None,
 ) -> Circuit:
-    """A circuit for a code or protocol, or the one in a stim-t file.
+    """A circuit for a code or protocol, or the one in a file, whose registers `checks` and `outputs` may name.
 
     `form` is "encoder", "gate", "routine", "transversal" (the default), "spacetime", "hadamard" or "compact".
     `optimize` is "gates", "depth" or "none". `keep_outputs` leaves the magic states in place of their
@@ -111,7 +114,7 @@ def compile_circuit(
     2
     """
     circuit, searched = compiled(
-        target,
+        resolve(target, checks=checks, outputs=outputs),
         form=form,
         optimize=optimize,
         keep_outputs=keep_outputs,

@@ -11,6 +11,7 @@ from qtower.codes.code import CSSCode
 from qtower.engines.batches import worker_count
 from qtower.engines.experiment import prepare_shots
 from qtower.engines.shots import DetectorSampler, MeasurementSampler
+from qtower.formats.circuits.registers import Names
 from qtower.support.errors import InputError
 from qtower.support.notices import warn
 
@@ -57,6 +58,8 @@ def compile_detector_sampler(
     engine: str | None = None,
     noise_scale: float = 1.0,
     over_rotation: float = 0.0,
+    checks: Names = None,
+    outputs: Names = None,
 ) -> DetectorSampler:
     """A sampler with the methods of stim's detector sampler, which runs the true gates.
 
@@ -76,7 +79,7 @@ def compile_detector_sampler(
         noise_scale=noise_scale,
         over_rotation=over_rotation,
     )
-    return detector_sampler(code_or_circuit(target), setup, seed, workers)[0]
+    return detector_sampler(code_or_circuit(target, checks, outputs), setup, seed, workers)[0]
 
 
 def compile_sampler(
@@ -90,6 +93,8 @@ def compile_sampler(
     engine: str | None = None,
     noise_scale: float = 1.0,
     over_rotation: float = 0.0,
+    checks: Names = None,
+    outputs: Names = None,
 ) -> MeasurementSampler:
     """A sampler of the raw results, in the circuit's order, with the methods of stim's measurement sampler.
 
@@ -106,4 +111,4 @@ def compile_sampler(
         noise_scale=noise_scale,
         over_rotation=over_rotation,
     )
-    return measurement_sampler(code_or_circuit(target), setup, seed, workers)[0]
+    return measurement_sampler(code_or_circuit(target, checks, outputs), setup, seed, workers)[0]

@@ -12,6 +12,7 @@ from qtower.codes.code import CSSCode, require_gate
 from qtower.engines.batches import ENGINES
 from qtower.engines.decoding.postselection import rejecting_checks
 from qtower.engines.experiment import Experiment
+from qtower.formats.circuits.registers import Names
 from qtower.support.errors import InputError, require_choice, require_range
 from qtower.support.limits import MAX_SEED
 from qtower.synthesis.compact import can_reuse_qubits
@@ -62,8 +63,8 @@ def chosen_seed(seed: int | None) -> int:
     return secrets.randbits(48) if seed is None else require_range("the seed", seed, 0, MAX_SEED)
 
 
-def code_or_circuit(target: Target) -> CSSCode | Circuit:
-    found = resolve(target)
+def code_or_circuit(target: Target, checks: Names = None, outputs: Names = None) -> CSSCode | Circuit:
+    found = resolve(target, checks=checks, outputs=outputs)
     return found if isinstance(found, Circuit) else as_code(found)
 
 

@@ -13,6 +13,7 @@ from qtower.engines.expectations import measuring
 from qtower.engines.experiment import Experiment
 from qtower.engines.rare.stratified import Goal
 from qtower.engines.sampling import DEFAULT_SHOTS, Sampling
+from qtower.formats.circuits.registers import Names
 from qtower.hardware.routed import Routed
 from qtower.support.errors import InputError, require_range
 from qtower.support.limits import MAX_SHOTS
@@ -110,6 +111,8 @@ def simulate(
     postselect: str | None = None,
     decoder: object = None,
     gap: bool = False,
+    checks: Names = None,
+    outputs: Names = None,
 ) -> Statistics:
     """Sample a protocol's circuit, or any circuit with its own noise. The engine sees only the circuit.
 
@@ -121,6 +124,7 @@ def simulate(
 
     `postselect` names the detectors that reject: "all", "none", "marked", "0-24,30" or "c5=-9,0,missing". The others go
     to the `decoder`, a sinter.Decoder or the name of one. `gap` adds the curve of error against attempts.
+    `checks` and `outputs` name the registers of an OpenQASM or Qiskit circuit.
 
     `stratified` goes by the number of faults, for rates far below 1/shots. It stops once the interval is within
     `precision` of the error on each side (0.03), or after `seconds` (40), or after `shots` draws if those are given.
@@ -151,6 +155,8 @@ def simulate(
     if not stratified and (precision is not None or seconds is not None):
         raise InputError("--precision and --seconds say when --stratified stops, so they need it")
     sampling = Sampling(shots, seed, workers, goal if stratified else None)
+    if checks is not None or outputs is not None:
+        target = code_or_circuit(target, checks, outputs)
     if backend is not None:
         return _on_device(target, backend, idle, setup, sampling)
     if idle:

@@ -12,6 +12,7 @@ from qtower.circuit.noise import Noise, stated_rates
 from qtower.codes.code import CSSCode
 from qtower.engines.batches import worker_count
 from qtower.engines.sweep import Task, circuit_hash, run_sweep, with_engine
+from qtower.formats.circuits.registers import Names
 from qtower.formats.stored.saved import fingerprint
 from qtower.formats.stored.sweep_csv import VERSION, SweepRow
 from qtower.support.errors import InputError, require_range
@@ -57,10 +58,13 @@ def sweep(
     postselect: str | None = None,
     decoder: object = None,
     gap: bool = False,
+    checks: Names = None,
+    outputs: Names = None,
 ) -> list[SweepRow]:
     """Sample each target under each noise until `shots` or `max_errors`, appending to a CSV in sinter's format.
 
     Each noise is run at each `noise_scale` and each `over_rotation`. The other options are those of `simulate`.
+    A decoder of your own goes by its class's name, so give two of one class as {name: decoder}.
     A second call on the same file goes on from where the first stopped. `scheduler` is the address of a
     Dask scheduler. Gives the totals, with sinter's field names.
 
@@ -77,7 +81,7 @@ def sweep(
     if isinstance(targets, str) or not (targets and noises and noise_scale and over_rotation):
         raise InputError("a sweep needs a list of targets and a list of noises, with at least one of each")
     tasks = []
-    for found in map(code_or_circuit, targets):
+    for found in (code_or_circuit(target, checks, outputs) for target in targets):
         for noise, scale, angle in product(noises, noise_scale, over_rotation):
             setup = replace(common, noise=noise, noise_scale=scale, over_rotation=angle)
             job = job_for(found, setup)

@@ -228,10 +228,9 @@ def fault_patterns(circuit: Circuit, shots: int, rng: np.random.Generator) -> di
 
 def fitted_program(circuit: Circuit, readings: Array | None = None) -> AerProgram:
     """Raises LimitError if it needs too many qubits."""
-    advice = "Aer stops there, so leave out --engine, or use a smaller form such as compact"
-    require_at_most(f"qubits in {circuit.name}", circuit.qubits, 50 * MAX_STATE_QUBITS, advice)
+    require_at_most(f"qubits in {circuit.name}", circuit.qubits, 50 * MAX_STATE_QUBITS)
     program = AerProgram(circuit, readings)
-    require_at_most(f"qubits in {circuit.name}", program.qubits, MAX_STATE_QUBITS, advice)
+    require_at_most(f"qubits in {circuit.name}", program.qubits, MAX_STATE_QUBITS)
     return program
 
 

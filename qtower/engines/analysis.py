@@ -11,7 +11,7 @@ from qtower.circuit.parity import InexactAngleError, NonCommutingError, ParityTa
 from qtower.circuit.state import PhaseState, phase_state
 from qtower.circuit.variation import over_rotated
 from qtower.engines import peer
-from qtower.engines.aer_engine import fitted_program
+from qtower.engines.aer_engine import MAX_STATE_QUBITS, fitted_program
 from qtower.engines.aer_shots import AerShots, aer_baseline, aer_noiseless, never_rejecting
 from qtower.engines.baseline import Baseline
 from qtower.engines.batches import Source
@@ -59,8 +59,8 @@ class Analysis:
             return self.obstacle
         if every_shot and known.check_factors is not None and known.check_factors.nnz:
             return NonCommutingError(
-                f"the rotations of {self.circuit.name} commute only in accepted shots, so the phase engine cannot "
-                "draw the detectors of the others"
+                f"the rotations of {self.circuit.name} commute only in accepted shots, which says nothing of the "
+                "detectors of the others"
             )
         if isinstance(known, ParityTable):
             return None
@@ -77,20 +77,43 @@ class Analysis:
         except LimitError:
             return None
 
+    @cached_property
+    def _peer_obstacle(self) -> InputError | None:
+        try:
+            peer.PeerShots(self.circuit, np.zeros(self.circuit.detectors.shape[0], np.int64))
+        except InputError as error:
+            return error
+        return None
+
+    def _obstacle_to(self, engine: str, every_shot: bool) -> InputError | None:
+        if engine == "phase":
+            return self._phase_obstacle(every_shot)
+        if engine == "symft":
+            return self._peer_obstacle
+        if engine == "aer" and self._aer_qubits(every_shot) is None:
+            return LimitError(f"{self.circuit.name} needs more than Aer's limit of {MAX_STATE_QUBITS} qubits")
+        return None
+
+    def _first_engine(self, every_shot: bool) -> str | None:
+        if self._phase_obstacle(every_shot) is None:
+            return "phase"
+        is_quick_on_aer = (self._aer_qubits(every_shot) or np.inf) <= _QUICK_ON_AER
+        others = ("aer",) if is_quick_on_aer else ("symft", "aer")
+        return next((engine for engine in others if self._obstacle_to(engine, every_shot) is None), None)
+
     def engine_name(self, asked: str | None, *, every_shot: bool = False) -> str:
         """The engine that was asked for, or else the first that can run the circuit."""
-        if asked not in (None, "phase"):
-            return str(asked)
-        obstacle = self._phase_obstacle(every_shot)
-        if obstacle is None:
-            return "phase"
-        qubits, why = self._aer_qubits(every_shot), str(obstacle).partition(". The proof")[0]
-        if qubits is None and not peer.is_installed():
-            raise type(obstacle)(f"{why}. It is too large for Aer as well: {peer.INSTALL}")
-        chosen = "aer" if qubits is not None and (qubits <= _QUICK_ON_AER or not peer.is_installed()) else "symft"
-        if asked is not None:
-            raise type(obstacle)(f"{why}. Leave out --engine, and the {chosen} engine runs it")
-        return chosen
+        obstacle = None if asked is None else self._obstacle_to(asked, every_shot)
+        if asked is not None and obstacle is None:
+            return asked
+        first = self._first_engine(every_shot)
+        if first is None:
+            why = self.why_not_phase(every_shot=every_shot)
+            raise LimitError(f"no engine can run this. {why}. It is too large for Aer, and {self._peer_obstacle}")
+        if obstacle is not None:
+            why = str(obstacle).partition(". The proof")[0]
+            raise type(obstacle)(f"{why}. Leave out --engine, and the {first} engine runs it")
+        return first
 
     def why_not_phase(self, *, every_shot: bool = False) -> str:
         return str(self._phase_obstacle(every_shot)).partition(". The proof")[0]
@@ -116,9 +139,9 @@ class Analysis:
         if self.state is not None:
             with suppress(LimitError):
                 return noiseless_chances(self.state, reference)
-        if self.suits_aer(engine) or (not peer.is_installed() and self._aer_qubits(every_shot=False)):
+        if self.suits_aer(engine) or (self._peer_obstacle and self._aer_qubits(every_shot=False)):
             return aer_noiseless(self.circuit, reference)
-        if engine == "symft":
+        if self._peer_obstacle is None:
             return self._on_peer.chances(reference)
         return Noiseless(np.nan, np.full((self.circuit.outputs.shape[0], 2), np.nan), "too large a sum to be known")
 

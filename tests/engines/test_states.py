@@ -187,8 +187,13 @@ def test_rotations_that_do_not_commute_go_to_another_engine(text, engine, cli):
 
 def test_without_the_peer_the_refusal_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(peer, "is_installed", lambda: False)
-    with pytest.raises(qtower.InputError, match="too large for Aer as well: install qtower with its `peer` extra"):
+    with pytest.raises(qtower.InputError, match=r"too large for Aer, and .* install qtower with its `peer` extra"):
         qtower.simulate(read(WIDE))
+
+
+def test_a_refusal_names_no_engine_that_would_refuse_too(cli):
+    for engine in ("phase", "aer", "symft"):
+        assert "no engine can run this" in cli.refusal(f"simulate 172-to-4 --over-rotation 0.01 --engine {engine}")
 
 
 @pytest.mark.parametrize("engine", ["aer", "symft"])

@@ -87,7 +87,12 @@ class Decoder:
 
 
 def decoder_from(given: object) -> Decoder:
-    decoder = Decoder(given) if isinstance(given, str) else Decoder(type(given).__name__, own=given)
+    """A name, a sinter.Decoder, or a dict that gives one decoder a name, as sinter's `custom_decoders` do."""
+    if isinstance(given, dict) and len(given) == 1:
+        ((name, own),) = given.items()
+        decoder = Decoder(str(name), own)
+    else:
+        decoder = Decoder(given) if isinstance(given, str) else Decoder(type(given).__name__, own=given)
     decoder.made()
     return decoder
 
