@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from qtower.api.targets import Target, as_code, resolve
@@ -60,6 +61,7 @@ def compiled(
     reuse_qubits: bool = False,
     fault_distance: int | None = None,
     seed: int | None = None,
+    backend: object = None,
 ) -> Compiled:
     found = resolve(target)
     if isinstance(found, Circuit) and (form is not None or keep_outputs or reuse_qubits):
@@ -72,10 +74,15 @@ def compiled(
         if optimize != "gates":
             raise InputError(f"the {form} form has its own search, so it takes no --optimize")
         seed = 0 if seed is None else seed
-        searched = tolerant_circuit(
-            as_code(found), form, fault_distance=fault_distance, keep_outputs=keep_outputs, seed=seed
-        )
+        search = tolerant_circuit
+        if backend is not None:
+            from qtower.api.devices import tolerant_circuit_on
+
+            search = partial(tolerant_circuit_on, backend=backend)
+        searched = search(as_code(found), form, fault_distance=fault_distance, keep_outputs=keep_outputs, seed=seed)
         return Compiled(searched.circuit, searched)
+    if backend is not None:
+        raise InputError("--backend is for --form cultivation or verified: `hardware` routes any other circuit")
     if fault_distance is not None or seed is not None:
         raise InputError("--fault-distance and --seed steer a search, so they need --form cultivation or verified")
     if isinstance(found, Circuit):
@@ -97,6 +104,7 @@ def compile_circuit(
     seed: int | None = None,
     checks: Names = None,
     outputs: Names = None,
+    backend: object = None,
 ) -> Circuit:
     """A circuit for a code or protocol, or the one in a file, whose registers `checks` and `outputs` may name.
 
@@ -106,6 +114,7 @@ def compile_circuit(
 
     The forms "cultivation" and "verified" keep the state encoded. A search, from `seed` (0), builds them for a
     `fault_distance`: the code's own by default, and at most 5. If it misses, it warns and gives the best it found.
+    With a `backend`, as for `route`, every CNOT is on one of its couplers, and the qubits have its numbers.
 
     >>> import qtower
     >>> qtower.compile_circuit("steane", form="encoder").two_qubit_gates
@@ -121,6 +130,7 @@ def compile_circuit(
         reuse_qubits=reuse_qubits,
         fault_distance=fault_distance,
         seed=seed,
+        backend=backend,
     )
     if searched and not searched.reached:
         warn(searched.verdict)

@@ -31,7 +31,9 @@ def _goal(shots: int | None, precision: float | None, seconds: float | None) -> 
     return Goal(precision, seconds, inf if shots is None else shots)
 
 
-def _on_device(target: Target | Routed, backend: object, idle: bool, setup: Setup, sampling: Sampling) -> Statistics:
+def _on_device(
+    target: Target | Routed, backend: object, idle: bool, basis: str | None, setup: Setup, sampling: Sampling
+) -> Statistics:
     from qtower.api.devices import route
     from qtower.hardware.devices.backends import resolve_device
     from qtower.hardware.forecast import forecast, require_errors
@@ -45,14 +47,18 @@ def _on_device(target: Target | Routed, backend: object, idle: bool, setup: Setu
     device = resolve_device(backend)
     require_errors(device)
     if isinstance(target, Routed):
-        if layout != Setup():
-            raise InputError("the target is already routed, so it takes no form")
+        if layout != Setup() or basis is not None:
+            raise InputError("the target is already routed, so it takes no form and no basis")
         routed, name = target, f"the routed {target.form} form"
-    elif isinstance(found := code_or_circuit(target), Circuit):
-        raise InputError(f"{found.name} is a circuit, and --backend routes a code or protocol: name that instead")
     else:
+        found = code_or_circuit(target)
         routed = route(
-            found, backend=device, form=setup.form, reuse_qubits=setup.reuse_qubits, fault_distance=setup.fault_distance
+            found,
+            backend=device,
+            form=setup.form,
+            reuse_qubits=setup.reuse_qubits,
+            fault_distance=setup.fault_distance,
+            basis=basis,
         )
         name = found.name
 
@@ -106,6 +112,7 @@ def simulate(
     fault_distance: int | None = None,
     backend: object = None,
     idle: bool = False,
+    basis: str | None = None,
     noise_scale: float = 1.0,
     over_rotation: float = 0.0,
     postselect: str | None = None,
@@ -130,7 +137,8 @@ def simulate(
     `precision` of the error on each side (0.03), or after `seconds` (40), or after `shots` draws if those are given.
 
     With a `backend`, it predicts what `decode` will report of the circuit from `route`, under Pauli noise from that
-    device's calibration. The target may then be a Routed. `idle` adds the relaxation of waiting qubits.
+    device's calibration. The target may then be a Routed. `idle` adds the relaxation of waiting qubits, and the
+    `basis` "bell" reads two copies.
 
     >>> import qtower
     >>> result = qtower.simulate("49-to-1", noise=qtower.Noise(p=0.001), stratified=True, seed=1)
@@ -158,7 +166,9 @@ def simulate(
     if checks is not None or outputs is not None:
         target = code_or_circuit(target, checks, outputs)
     if backend is not None:
-        return _on_device(target, backend, idle, setup, sampling)
+        return _on_device(target, backend, idle, basis, setup, sampling)
+    if basis is not None:
+        raise InputError("--basis chooses a device's readout, so it needs --backend")
     if idle:
         raise InputError("--idle uses a device's relaxation times, so it needs --backend; otherwise give --p-idle")
     if isinstance(target, Routed):

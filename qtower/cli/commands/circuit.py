@@ -44,6 +44,9 @@ def circuit(
         ),
     ] = None,
     seed: Annotated[int | None, Option("--seed", metavar="S", help="Seeds their search. The default is 0.")] = None,
+    backend: Annotated[
+        str | None, Option("--backend", metavar="NAME", help="Build those two on this device's couplers.")
+    ] = None,
     level: Level = None,
     output: Output = None,
     as_json: Json = False,
@@ -65,6 +68,7 @@ def circuit(
         reuse_qubits=reuse_qubits,
         fault_distance=fault_distance,
         seed=seed,
+        backend=backend,
     )
     made = add_noise(made, noise)
     report = {

@@ -37,8 +37,9 @@ def _rates(found: "qtower.Statistics") -> list[tuple[str, float | None, tuple[fl
     rates: list[tuple[str, float | None, tuple[float, float]]]
     rates = [("acceptance", found.acceptance, found.acceptance_interval)]
     if found.fidelity_interval is None:
-        return [*rates, ("error on any output", found.error, found.error_interval)]
-    rates.append(("logical fidelity", found.fidelity, found.fidelity_interval))
+        rates.append(("error on any output", found.error, found.error_interval))
+    else:
+        rates.append(("logical fidelity", found.fidelity, found.fidelity_interval))
     if len(found.output_fidelities) > 1:
         for output, fidelity in enumerate(found.output_fidelities):
             rates.append((f"  of output {output}", fidelity, found.output_fidelity_intervals[output]))
@@ -144,6 +145,9 @@ def simulate(
         Option("--backend", metavar="NAME", help="Route it as `hardware` does, and take this snapshot's noise."),
     ] = None,
     idle: Annotated[bool, Option("--idle", help="With --backend: waiting qubits relax too, by T1 and T2.")] = False,
+    basis: Annotated[
+        str | None, Option("--basis", metavar="B", help="With --backend: bell, for the two-copy readout.")
+    ] = None,
     level: Level = None,
     as_json: Json = False,
 ) -> None:
@@ -164,6 +168,7 @@ def simulate(
         fault_distance=fault_distance,
         backend=backend,
         idle=idle,
+        basis=basis,
         noise_scale=noise_scale,
         over_rotation=over_rotation,
         **vars(decoding),
