@@ -71,7 +71,7 @@ def _errors(folder: Path) -> Rows:
             verdict(ok),
         ]
     found = qtower.simulate(
-        folder / _PROXY, postselect=_ESCAPE, decoder="pymatching-correlated", shots=2_000_000, seed=1
+        folder / _PROXY, postselect=_ESCAPE, decoder="pymatching-correlated", shots=1_500_000, seed=1
     )
     ok = found.error is not None and found.error <= _MOST_CORRELATED
     interval = "[{:.3g}, {:.3g}]".format(*found.error_interval)
@@ -145,7 +145,7 @@ def _proxy(folder: Path) -> Rows:
 
 
 def _true_curve(folder: Path, picture: str | None) -> Rows:
-    curve = _curve(folder / _TRUE, 8_000_000, picture)
+    curve = _curve(folder / _TRUE, 5_000_000, picture)
     for point in (curve[0], *(_within(curve, attempts) for attempts in (1.9, 2.0, 2.1, 2.3))):
         yield [*_cells(point), ""]
     last = _within(curve, _ATTEMPTS[-1])

@@ -46,7 +46,7 @@ KNOWN = {
     "five_to_one": Known(0.156, (0.001,)),
     "distillation_5_to_1": Known(0.080, (0.42, 0.54, 0.46, 0.55, 0.54), digits=1e-2),
     "coherent_d3_r3": Known(0.373),
-    "vaknin_h": Known(0.5, digits=0.1, shots=256),
+    "vaknin_h": Known(0.5, digits=0.05, shots=256),
 }
 _LEADS = {"rp2_d3": 10, "rp2_d5": 1000}
 

@@ -8,6 +8,7 @@ Paulis undo the phase. The outputs are then certain without noise, and the chanc
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -51,12 +52,15 @@ class DerivedTest:
     circuit: Circuit  # with the test in it
     rotations: Array  # a mask of the test's own, among the circuit's non-Clifford rotations
     state: str  # such as "a T state on output 0"
+    is_unique: bool  # whether every other choice of logical Z gives the same error
 
     @property
     def note(self) -> str:
+        choice = " for this choice of logical Z: another differs by a stabilizer that several faults can flip unseen"
         return (
             f"the circuit reads {self.state} in a Pauli basis, so a perfect test was derived: after the last noise, "
             "it undoes that phase about the logical Z. The error is the infidelity of the state"
+            + ("" if self.is_unique else choice)
         )
 
 
@@ -109,6 +113,20 @@ def _inserted(circuit: Circuit, cut: int, rows: Array) -> Circuit:
     return replace(circuit, table=np.insert(circuit.table, cut, rows, axis=0), ticks=ticks)
 
 
+class _Read(Enum):
+    """How well the checks watch the stabilizers by which choices of logical Z differ."""
+
+    FULLY = auto()
+    AFTER_ONE_FAULT = auto()  # it takes several faults to flip one unseen
+    NOT = auto()
+
+
+class _LogicalZs(NamedTuple):
+    cut: int
+    candidates: Sparse  # for each, those that make it up
+    are_unique: bool  # whether every other choice gives the same error
+
+
 class _Candidates:
     """What a logical Z may be a product of: Z and then Y on each qubit at the cut, and then the earlier results.
 
@@ -136,16 +154,20 @@ class _Candidates:
         self._signatures = gf2.beside(paulis.xs, anticommuting(paulis, self.axes))
         self.signatures = gf2.take(self._signatures, self._columns)
 
-    def are_read(self, stabilizers: Sparse) -> bool:
+    def how_read(self, stabilizers: Sparse) -> _Read:
         """Whether faults that pass the checks leave all these products as they are."""
         if stabilizers.shape[0] == 0:
-            return True
+            return _Read.FULLY
         mixes = np.random.default_rng(0).integers(0, 2, (_RANDOM_STABILIZERS, stabilizers.shape[0]))
+        mixed, events = gf2.sparse(gf2.sparse(mixes) @ stabilizers), noise_events(self._marked)
         checks, gauges = self._marked.checks.shape[0], self.axes.xs.shape[1]
-        faults = gf2.transpose(noise_events(self._marked).effects)
+        faults = gf2.transpose(events.effects)
         flipped_by = gf2.beside(faults, self._signatures[:, gauges:])  # a fault may leave a rotation's axis behind
-        products = gf2.sparse(gf2.sparse(gf2.sparse(mixes) @ stabilizers) @ gf2.take(flipped_by, self._columns))
-        return gf2.spans(flipped_by[:checks], products)
+        products = gf2.sparse(mixed @ gf2.take(flipped_by, self._columns))
+        if gf2.spans(flipped_by[:checks], products):
+            return _Read.FULLY
+        unseen = events.parts[gf2.weights(gf2.overlaps(events.parts, faults[:checks])) == 0]
+        return _Read.NOT if gf2.overlaps(unseen, products[:, : faults.shape[1]]).nnz else _Read.AFTER_ONE_FAULT
 
 
 def _solved(candidates: Sparse, targets: Sparse) -> tuple[Sparse, Sparse] | None:
@@ -159,8 +181,9 @@ def _solved(candidates: Sparse, targets: Sparse) -> tuple[Sparse, Sparse] | None
     return sums[count:], gf2.take(gf2.sparse(sums[:count] + numbered(count)), others)
 
 
-def _logical_zs(state: PhaseState, candidates: _Candidates, products: Sparse) -> Sparse:
-    """For each product of axes, the candidates that make it up. A result that no detector uses is a last resort."""
+def _logical_zs(state: PhaseState, circuit: Circuit, cut: int, products: Sparse) -> _LogicalZs:
+    """One for each product of axes. A result that no detector uses is a last resort."""
+    candidates = _Candidates(circuit, cut)
     axes_xs = gf2.sparse(products @ candidates.axes.xs)
     targets = gf2.beside(axes_xs, gf2.from_supports([[]] * products.shape[0], candidates.rotations))
     is_useful, every = gf2.weights(candidates.signatures) > 0, numbered(len(candidates.in_use))
@@ -179,13 +202,14 @@ def _logical_zs(state: PhaseState, candidates: _Candidates, products: Sparse) ->
         )
     logicals, stabilizers = found
     among_usual = gf2.weights(gf2.sparse(stabilizers[:, len(usual) :])) == 0
-    if not candidates.are_read(gf2.sparse(stabilizers[among_usual] @ chosen)):
+    read = candidates.how_read(gf2.sparse(stabilizers[among_usual] @ chosen))
+    if read is _Read.NOT:
         raise _no_test(
             state,
             "no test can be derived, because two choices of logical Z differ by a stabilizer that no rejecting or "
             "decoded check reads: end the circuit with a perfect round of all the code's stabilizers",
         )
-    return gf2.sparse(logicals @ chosen)
+    return _LogicalZs(cut, gf2.sparse(logicals @ chosen), read is _Read.FULLY)
 
 
 def _cuts(circuit: Circuit, earliest: int) -> list[int]:
@@ -198,13 +222,11 @@ def _cuts(circuit: Circuit, earliest: int) -> list[int]:
     return sorted({earliest, *(max(starts.get(row, row), earliest) for row in rows)})
 
 
-def _first_cut_with_logical_zs(
-    state: PhaseState, circuit: Circuit, earliest: int, products: Sparse
-) -> tuple[int, Sparse]:
+def _first_cut_with_logical_zs(state: PhaseState, circuit: Circuit, earliest: int, products: Sparse) -> _LogicalZs:
     obstacles = []
     for cut in _cuts(circuit, earliest):
         try:
-            return cut, _logical_zs(state, _Candidates(circuit, cut), products)
+            return _logical_zs(state, circuit, cut, products)
         except NoTestError as error:
             obstacles.append(error)
     raise obstacles[0]
@@ -264,11 +286,11 @@ def derive_test(state: PhaseState) -> DerivedTest:
     if found is None:
         raise _no_test(state, "one of the outputs reads no magic state: measure a stabilizer of its qubit instead")
     in_terms = gf2.overlaps(state.terms, variables)
-    cut, logicals = _first_cut_with_logical_zs(state, circuit, int((~tail).sum()), found[0])
+    cut, logicals, are_unique = _first_cut_with_logical_zs(state, circuit, int((~tail).sum()), found[0])
     axes = [_axis(support, circuit.qubits) for support in gf2.supports(gf2.sparse(in_terms @ logicals))]
 
     marked = _with_rotations(circuit, cut, axes, [float(EIGHTH)] * len(axes))
     negated = _negated(state, marked, gf2.sparse(in_terms @ found[0]))
     angles = np.where(negated, state.term_turns, -state.term_turns) % 1 * TURN
     tested = _with_rotations(circuit, cut, axes, angles.tolist())
-    return DerivedTest(tested, np.flatnonzero(is_magic(tested)) >= cut, state_name(state))
+    return DerivedTest(tested, np.flatnonzero(is_magic(tested)) >= cut, state_name(state), are_unique)

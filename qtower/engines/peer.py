@@ -20,6 +20,9 @@ from qtower.support.errors import InputError, LimitError
 
 MAX_ACTIVE_QUBITS = 28  # SymFT keeps an amplitude for each state of these
 INSTALL = "install qtower with its `peer` extra, which brings SymFT"
+# SymFT 2026.10.8 draws wrong results on some circuits with a large dense state, such as cultivation by controlled H
+# gates. Once a circuit asks for any expectation value, it agrees with Clifft on those too.
+_SAFE_PATH = "EXP_VAL Z0\n"
 _AMPLITUDES_PER_BATCH = 2**22
 _NOISELESS_SHOTS = 256, 2**14  # at least and at most
 
@@ -40,7 +43,7 @@ class PeerShots:
 
         bare = replace(circuit, checks=circuit.checks[:0], outputs=circuit.outputs[:0])
         try:
-            self._sampler = symft.Circuit(stim_t_text(bare)).compile_sampler(batch=True)
+            self._sampler = symft.Circuit(stim_t_text(bare) + _SAFE_PATH).compile_sampler(batch=True)
         except (symft.SymFTError, MemoryError) as error:
             raise LimitError(f"SymFT cannot run {circuit.name}: {error}") from error
         active = self._sampler.max_active_qubits

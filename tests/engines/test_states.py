@@ -124,6 +124,12 @@ def test_where_no_test_can_be_derived_the_reason_is_given(text, why, cli):
     assert cli("verify c.stim") == 1
 
 
+def test_a_stabilizer_that_only_several_faults_flip_unseen_gets_a_note():
+    text = "RX 0\nT 0\nCX 0 1\nE(0.1) X1 X2\nX_ERROR(0.1) 2\nM 2\nDETECTOR rec[-1]\n"
+    found = qtower.simulate(read(text + "MPP Y0*X1\nOBSERVABLE_INCLUDE(0) rec[-1]"), shots=100)
+    assert (found.test, "for this choice of logical Z" in found.notes[0]) == ("derived", True)
+
+
 def test_many_outputs_are_summed_apart():
     qubits = " ".join(map(str, range(40)))
     outputs = "\n".join(f"OBSERVABLE_INCLUDE({j}) rec[{j - 40}]" for j in range(40))

@@ -132,6 +132,16 @@ def _through_files(decoder: Any, model: Any) -> Decode:
     return decode
 
 
+def once_for_each(decode: Decode) -> Decode:
+    """Decode each syndrome of a batch once, however many shots have it."""
+
+    def decode_distinct(syndromes: Array) -> Array:
+        distinct, copies = np.unique(syndromes, axis=0, return_inverse=True)
+        return decode(distinct)[copies.ravel()]
+
+    return decode_distinct
+
+
 def compiled(decoder: Decoder, model: Any) -> Decode:
     """For a stim.DetectorErrorModel."""
     made = decoder.made()

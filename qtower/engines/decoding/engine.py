@@ -11,7 +11,7 @@ from qtower.engines.baseline import bit_columns, word_mask
 from qtower.engines.counts import Counts
 from qtower.engines.decoding.correction import Correctable
 from qtower.engines.decoding.curve import gap_counts
-from qtower.engines.decoding.decoders import MATCHING, Decoder, compiled, graph_text
+from qtower.engines.decoding.decoders import MATCHING, Decoder, compiled, graph_text, once_for_each
 from qtower.engines.decoding.gap import Gaps
 from qtower.engines.decoding.graph import Graph, matching_graph
 from qtower.engines.decoding.model import ErrorModel, accepted_errors, add_error, error_model
@@ -70,6 +70,8 @@ class DecodingEngine:
         if own_model is None:
             own_model = self._model_for(decoder, error_model(correctable), experiment.gap, strict)
         self._decode = compiled(decoder, own_model)
+        if decoder.takes_any_error:  # these are slow
+            self._decode = once_for_each(self._decode)
 
     def _model_for(self, decoder: Decoder, model: ErrorModel, gap: bool, strict: bool) -> Any:
         import stim
