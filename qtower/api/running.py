@@ -80,7 +80,8 @@ def _whole_circuit(found: CSSCode | Circuit, setup: Setup) -> tuple[Circuit, str
                 "checks and outputs, to sample"
             )
         return compile_circuit(found, form=form, reuse_qubits=reuse), FILE_FORM
-    if form is None and setup.engine == "aer" and noise.on_t_gates_only:  # every form then has the same statistics
+    is_same_in_every_form = noise.on_t_gates_only and not setup.over_rotation
+    if form is None and setup.engine == "aer" and is_same_in_every_form:
         form, reuse = "compact", can_reuse_qubits(require_gate(found))
     form = form or ("compact" if reuse else "transversal")
     require_choice("form to simulate", form, (*PROTOCOL_FORMS, *TOLERANT_FORMS))
