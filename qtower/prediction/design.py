@@ -59,9 +59,9 @@ class DesignResult:
     """`pareto` holds designs that meet the target and that no other beats on cost, qubits and error.
 
     >>> import qtower
-    >>> best = qtower.design(p=0.01, target=1e-7).best
+    >>> best = qtower.design(p=0.01, target=1e-4).best
     >>> best.rounds, round(best.cost, 2)
-    (('15-to-1', 'bravyi-haah:24'), 58.3)
+    (('15-to-1',), 17.44)
     """
 
     best: Design

@@ -110,7 +110,7 @@ def search_cell(request: Request, stored: Sequence[StoredCode]) -> Answer:
     cell, effort = request.cell, request.effort
     gate = output_gate(cell.output, cell.k)
     record = shortest_among(stored, *cell, request.needs_t)
-    if record and record.d <= cell.d + 1 and not (effort.amount or request.own):
+    if record and record.d == cell.d and not (effort.amount or request.own):
         return Answer(record.code(), record.name)
     recipes = Cookbook(stored, request.own).recipes(cell)
     ready = _built(recipes, request)
