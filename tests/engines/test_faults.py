@@ -153,7 +153,7 @@ def replayed(text, witness):
 )
 def test_witnesses_replay_on_aer_by_their_lines_in_the_export(name, form, noise):
     circuit = qtower.compile_circuit(name, form=form, optimize="none", noise=noise)
-    found = qtower.faults(circuit)
+    found = qtower.faults(circuit, seconds=1 if name == "31-to-1" else 60)  # there one fault does, and more are dear
     accept, spoil, _ = next(AerProgram(replayed(qtower.export(circuit, format="stim-t"), found.witness)).inject([{}]))
     assert spoil > 0.01
     assert (accept, spoil / accept) == pytest.approx((found.witness_acceptance, found.witness_error))

@@ -181,7 +181,8 @@ def _scaling(series: Series, search: _Search) -> tuple[ScalePoint, ...]:
         if scale != 1 and is_past(search.deadline):
             return None
         engine = PhaseEngine(replace(model, events=replace(model.events, rates=scale * model.events.rates)))
-        counts = engine.sample(min(engine.batch, _SHOTS_PER_SCALE), np.random.default_rng([search.seed, number]))
+        shots = engine.batch if scale == 1 else engine.batch // 4  # the others are mostly for a picture
+        counts = engine.sample(min(shots, _SHOTS_PER_SCALE), np.random.default_rng([search.seed, number]))
         spoil: Mass | None = None
         if scale * series.size <= MAX_MEAN_FAULTS and not any(part.inexact for part in series.sums[: series.listed]):
             spoil = series.mass(MISS, scale)

@@ -88,10 +88,10 @@ def _parse_other_text(text: str, name: str, layout: Layout) -> tuple[str, list[S
 
 def _parse_record(text: str, record: json_codes.Record, name: str, layout: Layout) -> tuple[str, list[Sheet]]:
     if json_codes.has_columns(record):
-        content, (first, *others) = "text", [json_codes.read_columns(record, name)]
+        content, sheets = "text", [json_codes.read_columns(record, name)]
     else:
-        content, (first, *others) = _parse_text(json_codes.matrix_text(text, record, layout.supports), name, layout)
-    return content, [json_codes.with_other_fields(first, record, name, layout.supports), *others]
+        content, sheets = _parse_text(json_codes.matrix_text(text, record, layout.supports), name, layout)
+    return content, [json_codes.with_other_fields(sheets[0], record, name, layout.supports), *sheets[1:]]
 
 
 def require_no_index(layout: Layout, name: str) -> None:
