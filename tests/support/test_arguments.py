@@ -43,10 +43,11 @@ def test_no_argument_of_any_function_takes_a_stray_object(name):
     needed = {"target": 1e-3 if name == "design" else "15-to-1", "targets": ["steane"], "circuit": "steane"}
     needed |= {"path": "out.json", "noises": [qtower.Noise()], "shots": 1, "p": 0.01, "k": 1, "d": 3, "level": 3}
     needed |= {"format": "text", "backend": "full:5", "counts": {"0 0000": 1}, "code_distance": 3, "gate": "g.qasm"}
+    needed |= {"distances": (7, 3, 3)}
     good = {key: needed[key] for key, item in parameters.items() if item.default is item.empty and key in needed}
     for key, item in parameters.items():
         with pytest.raises(qtower.InputError):
-            function(object()) if item.kind is item.VAR_POSITIONAL else function(**{**good, key: object()})
+            function(object(), **good) if item.kind is item.VAR_POSITIONAL else function(**{**good, key: object()})
 
 
 def test_numbers_of_any_type_work():
