@@ -90,6 +90,7 @@ class Rules:
     syndromes: tuple[int, ...]  # per qubit of the block, the Z checks of the perfect round that it is in
     space: dict[int, int]  # the readings, by pivot; the outputs are the first pivots
     is_read_out: bool = False
+    most_qubits: int | None = None
 
     @property
     def last_readings(self) -> dict[int, tuple[int, ...]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +39,8 @@ def _starts(draft: Draft, n: int) -> list[int]:
     return layers
 
 
-def _qubits_of_wires(draft: Draft, layers: list[int], n: int) -> list[int]:
-    """Each wire takes the qubit that was freed last before it starts. Wire j < n ends on qubit j."""
+def _qubits_of_wires(draft: Draft, layers: list[int], n: int, gap: int) -> list[int]:
+    """Each wire takes the qubit that was freed last, `gap` layers or more before. Wire j < n ends on qubit j."""
     first, last = dict[int, int](), dict[int, int]()
     for layer, step in sorted(zip(layers, draft.steps, strict=True)):
         for wire in step.wires:
@@ -47,7 +48,7 @@ def _qubits_of_wires(draft: Draft, layers: list[int], n: int) -> list[int]:
             last[wire] = layer
     tenants: list[list[int]] = []
     for wire, start in first.items():
-        free = [held for held in tenants if held[-1] >= n and last[held[-1]] + _LAYERS_BETWEEN_USES <= start]
+        free = [held for held in tenants if held[-1] >= n and last[held[-1]] + gap <= start]
         if free:
             max(free, key=lambda held: last[held[-1]]).append(wire)
         else:
@@ -60,12 +61,20 @@ def _qubits_of_wires(draft: Draft, layers: list[int], n: int) -> list[int]:
     return qubits
 
 
-def with_reused_qubits(draft: Draft, n: int) -> Placed:
-    """For a machine on which any two qubits are coupled. Column j of the code ends on qubit j."""
+def fewest_qubits(draft: Draft, n: int) -> int:
+    return max(_qubits_of_wires(draft, _starts(draft, n), n, 1)) + 1
+
+
+def with_reused_qubits(draft: Draft, n: int, room: float = inf) -> Placed:
+    """For a machine on which any two qubits are coupled. Column j of the code ends on qubit j.
+
+    No gate waits for a qubit to be freed, unless that would take more qubits than there is `room` for.
+    """
     layers = _starts(draft, n)
     ordered = [step for _, step in sorted(zip(layers, draft.steps, strict=True))]
     steps, wires = tables_of(draft._replace(steps=tuple(ordered)))
-    wires[:, QUBIT] = _qubits_of_wires(draft, layers, n)
+    qubits = _qubits_of_wires(draft, layers, n, _LAYERS_BETWEEN_USES)
+    wires[:, QUBIT] = qubits if max(qubits) < room else _qubits_of_wires(draft, layers, n, 1)
     return Placed(steps, wires)
 
 

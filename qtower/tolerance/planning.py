@@ -1,5 +1,6 @@
 """The stages of one search, and the work that each gets."""
 
+from dataclasses import replace
 from functools import lru_cache
 from random import Random
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from qtower.support import progress
 from qtower.tolerance.counting import QUICK_ORDER
 from qtower.tolerance.draft import Draft, Rules, read_out
 from qtower.tolerance.estimate import Estimator
+from qtower.tolerance.finishing import fewest_qubits
 from qtower.tolerance.growth import find_growth
 from qtower.tolerance.outlines import cultivation_outline, grown_outline, verified_outline
 from qtower.tolerance.search import Listing, Search
@@ -106,9 +108,16 @@ def search_for(code: TransversalCode, form: str, distance: int, seed: int) -> Fo
 
 
 @lru_cache(maxsize=32)
-def search_for_readout(code: TransversalCode, form: str, distance: int, seed: int) -> Found:
-    """That draft, changed until it does without the perfect round's Z checks, which an X or Y readout cannot show."""
+def search_for_readout(code: TransversalCode, form: str, distance: int, seed: int, room: int | None = None) -> Found:
+    """That draft, changed until it does without the perfect round's Z checks, which an X or Y readout cannot show.
+
+    If the result needs more qubits than there is `room` for, the search runs again within that many.
+    """
+    if room is not None:
+        unbounded = search_for_readout(code, form, distance, seed)
+        if fewest_qubits(unbounded.draft, code.n) <= room:
+            return unbounded
     rules, draft, earlier_work = search_for(code, form, distance, seed)
-    title = f"the readout of {code.name}"
-    found = _through_stages(read_out(rules, draft), [draft], distance, Random(seed), title, _EFFORT_FOR_A_READOUT)
+    rules, title = replace(read_out(rules, draft), most_qubits=room), f"the readout of {code.name}"
+    found = _through_stages(rules, [draft], distance, Random(seed), title, _EFFORT_FOR_A_READOUT)
     return found._replace(work=earlier_work + found.work)

@@ -16,6 +16,7 @@ from qtower.tolerance.checks import add_check
 from qtower.tolerance.counting import QUICK_ORDER
 from qtower.tolerance.draft import Draft, Flows
 from qtower.tolerance.estimate import Estimator, Faults, Harm, unmixed
+from qtower.tolerance.finishing import fewest_qubits
 
 P = 1e-3  # the uniform noise at which drafts are compared
 COST_POWER = 9.0  # a draft that costs 1% more must have this many percent fewer errors
@@ -107,8 +108,11 @@ class Search:
 
     def scored(self, draft: Draft | None, limit: float = inf) -> Scored | None:
         """None if its score is above the limit, which is often clear from its smaller sets, or it is too large."""
-        faults = None if draft is None else self._estimator.faults(draft)
-        if draft is None or faults is None:
+        rules = self._estimator.rules
+        if draft is None or (rules.most_qubits is not None and fewest_qubits(draft, rules.n) > rules.most_qubits):
+            return None
+        faults = self._estimator.faults(draft)
+        if faults is None:
             return None
         cost = COST_POWER * log(faults.expected + COST_OF_A_CNOT * draft.cnots)
         counts_error = self._listings[-1].order == self._distance

@@ -42,6 +42,13 @@ class Device:
     def can_reset(self) -> bool:
         return "reset" in self.target
 
+    @property
+    def room(self) -> int:
+        """The most qubits that a circuit can have."""
+        if self.calibration is not None:
+            return len(self.calibration.largest_piece)
+        return int(self.target.num_qubits or MAX_DEVICE_QUBITS)
+
     def require_room(self, qubits: int) -> None:
         if self.target.num_qubits and qubits > self.target.num_qubits:
             raise InputError(f"it needs {qubits} qubits and {self.name} has {self.target.num_qubits}")

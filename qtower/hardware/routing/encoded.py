@@ -44,9 +44,13 @@ def _require_room(aim: Aim, device: Device, blocks: int) -> None:
         raise InputError(f"{aim.code.name} does not fit in {aim.form} form, even without ancillas: {error}") from error
 
 
-def _prepared(aim: Aim, device: Device, *, is_read_out: bool) -> Prepared:
-    found = (search_for_readout if is_read_out else search_for)(aim.code, aim.form, aim.distance, aim.seed)
-    return prepared_for(aim, found, min(aim.distance, built(aim).lower), device)
+def _prepared(aim: Aim, device: Device, ending: Ending | None) -> Prepared:
+    room = device.room // 2 if isinstance(ending, TwoCopies) else device.room
+    if isinstance(ending, Readout):
+        found = search_for_readout(aim.code, aim.form, aim.distance, aim.seed, room)
+    else:
+        found = search_for(aim.code, aim.form, aim.distance, aim.seed)
+    return prepared_for(aim, found, min(aim.distance, built(aim).lower), device, room)
 
 
 def preparation_on(aim: Aim, device: Device, *, keep_outputs: bool) -> TolerantCircuit:
@@ -59,7 +63,7 @@ def preparation_on(aim: Aim, device: Device, *, keep_outputs: bool) -> TolerantC
         return Protection(found.order, 0), found.lines
 
     try:
-        prepared = _prepared(aim, device, is_read_out=False)
+        prepared = _prepared(aim, device, None)
         moved = prepared.moved or Router(device, aim.seed, goal, judge).best(prepared.circuit)
     except InputError as error:
         raise InputError(f"{aim.code.name} does not fit in {aim.form} form: {error}") from error
@@ -156,7 +160,7 @@ def route_encoded(aim: Aim, ending: Ending, device: Device) -> Routed:
     _require_room(aim, device, 2 if isinstance(ending, TwoCopies) else 1)
     searched = built(aim)
     try:
-        prepared = _prepared(aim, device, is_read_out=isinstance(ending, Readout))
+        prepared = _prepared(aim, device, ending)
         routed = with_readout(prepared, ending, aim.form, searched.lower, device, aim.seed)
     except InputError as error:
         raise InputError(f"{aim.code.name} does not fit in {aim.form} form: {error}") from error

@@ -1,5 +1,6 @@
 """A fault-tolerant preparation that is made for a device, by the search on its couplers."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,15 @@ from qtower.circuit.model import Circuit, with_line_numbers
 from qtower.hardware.devices.backends import Device
 from qtower.hardware.devices.calibration import Calibration
 from qtower.hardware.devices.noise import DeviceNoise, Use
-from qtower.hardware.routing.moves import Region
+from qtower.hardware.routing.moves import STYLES, Kind, Need, Region, find_moves
 from qtower.hardware.routing.wires import Moved, compacted, region_for
-from qtower.tolerance.finishing import preparation_of, with_reused_qubits
+from qtower.tolerance.draft import NONE, Step
+from qtower.tolerance.finishing import Placed, preparation_of, with_reused_qubits
 from qtower.tolerance.forms import Aim
 from qtower.tolerance.placed.search import MAX_PLACED_DISTANCE, Patch, search_on_couplers
+from qtower.tolerance.placed.tables import lifetimes
 from qtower.tolerance.planning import Found
-from qtower.tolerance.tracing import Rates, uniform_rates
+from qtower.tolerance.tracing import QUBIT, Rates, uniform_rates
 
 _LEAST_RATE = 0.1  # of a typical CNOT's. A fault may happen anywhere, whatever the calibration says
 _MOST_EMBEDDINGS, _FIRST_COPIES_TRIED = 2000, 40
@@ -60,10 +63,40 @@ def _rates(device: Device, calibration: Calibration, region: Region) -> Rates:
     return rates if device.can_reset else rates._replace(preparation_time=np.inf)
 
 
-def prepared_for(aim: Aim, found: Found, distance: int, device: Device) -> Prepared:
+def _cleared(placed: Placed, n: int, region: Region, seed: int) -> Placed | None:
+    """The draft with each long CNOT on the couplers: wires step aside onto free qubits, and then go back.
+
+    Each free qubit that is used holds a new ancilla in |0> meanwhile. Faults there do no new harm.
+    """
+    wires, rng = placed.wires.tolist(), np.random.default_rng(seed)
+    lives = lifetimes(placed.steps, len(wires), n).tolist()
+    steps: list[Step] = []
+    for index, row in enumerate(placed.steps.tolist()):
+        step = Step(*row)
+        if step.target == NONE or np.isfinite(region.gate[wires[step.wire][QUBIT], wires[step.target][QUBIT]]):
+            steps.append(step)
+            continue
+        live = [wire for wire, (first, last) in enumerate(lives) if first <= index <= last]
+        needs = [Need(place, -1, (), wires[wire][QUBIT]) for place, wire in enumerate(live)]
+        needs.append(Need(live.index(step.wire), live.index(step.target), ()))
+        moves = find_moves(needs, region, np.zeros((len(live), len(live)), np.bool_), STYLES[:1], rng)
+        if moves is None:
+            return None
+        *swaps, gate = moves[len(live) :]
+        there = [pair for _, a, b, _ in swaps for pair in ((a, b), (b, a), (a, b))]
+        across = 2 * [(gate.a, gate.via), (gate.via, gate.b)] if gate.kind == Kind.BRIDGE else [(gate.a, gate.b)]
+        tenants = {wires[wire][QUBIT]: wire for wire in live}
+        for qubit in sorted({qubit for pair in there + across for qubit in pair} - tenants.keys()):
+            tenants[qubit] = len(wires)
+            wires.append([qubit, False, False])
+        steps += [Step(tenants[a], tenants[b]) for a, b in there + across + there[::-1]]
+    return Placed(np.array(steps, np.int64), np.array(wires, np.int64))
+
+
+def prepared_for(aim: Aim, found: Found, distance: int, device: Device, room: int) -> Prepared:
     """From a draft that has this fault distance when any two qubits are coupled."""
     rules, draft, work = found
-    start, calibration = with_reused_qubits(draft, aim.code.n), device.calibration
+    start, calibration = with_reused_qubits(draft, aim.code.n, room), device.calibration
     unplaced = Prepared(with_line_numbers(preparation_of(rules, start, aim.name)), None, work)
     device.require_room(unplaced.circuit.qubits)
     if calibration is None or calibration.is_complete or not draft.cnots:
@@ -73,7 +106,8 @@ def prepared_for(aim: Aim, found: Found, distance: int, device: Device) -> Prepa
         return unplaced._replace(notes=(note,))
     region = region_for(calibration, unplaced.circuit.qubits, device.can_reset, np.random.default_rng(aim.seed))
     patch = Patch(np.isfinite(region.gate), _rates(device, calibration, region))
-    placed, more_work = search_on_couplers(rules, start, patch, distance, aim.seed, aim.code.name)
+    cleared = partial(_cleared, n=rules.n, region=region, seed=aim.seed)
+    placed, more_work = search_on_couplers(rules, start, cleared, patch, distance, aim.seed, aim.code.name)
     if placed is None:
         note = f"the search on the couplers found no circuit of fault distance {distance}, so one was routed instead"
         return unplaced._replace(work=work + more_work, notes=(note,))

@@ -4,7 +4,6 @@ A draft stays right only if its wires that start in |+> outnumber those that end
 change keeps to that.
 """
 
-
 from qtower.algebra.gf2 import Array
 from qtower.support.jit import inline, internal
 from qtower.support.rng import State, below, uniform
