@@ -40,7 +40,7 @@ _NEEDS = {
 _MAKERS: dict[str, Callable[[Any], object]] = {
     "bposd": _bposd,
     "chromobius": lambda module: module.sinter_decoders()["chromobius"],
-    "tesseract": lambda module: module.make_tesseract_sinter_decoders_dict()["tesseract"],
+    "tesseract": lambda module: module.TesseractSinterDecoder(),
 }
 
 

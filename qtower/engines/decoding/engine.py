@@ -24,6 +24,7 @@ from qtower.support.rng import state_from
 
 MOST_UNSPLIT = 0.02  # of the errors' summed probability. With more, matching is refused
 _DRAWS_PER_BATCH = 16
+_SLOW_BATCH = 2**12
 _GAP_WORK = 2**20  # the checks, summed over a batch's sample of right shots
 
 
@@ -71,7 +72,7 @@ class DecodingEngine:
             own_model = self._model_for(decoder, error_model(correctable), experiment.gap, strict)
         self._decode = compiled(decoder, own_model)
         if decoder.takes_any_error:  # these are slow
-            self._decode = once_for_each(self._decode)
+            self._decode, self.batch = once_for_each(self._decode), min(self.batch, _SLOW_BATCH)
 
     def _model_for(self, decoder: Decoder, model: ErrorModel, gap: bool, strict: bool) -> Any:
         import stim
