@@ -7,7 +7,7 @@ import numpy as np
 from qtower.algebra.phases import gate_name
 from qtower.api.targets import Target, load
 from qtower.codes.code import CSSCode, DiagonalCode, TransversalCode, require_gate
-from qtower.prediction.design import DesignResult, ccz_triples, find_designs
+from qtower.prediction.design import DesignResult, ccz_triples, find_designs, stored_stock
 from qtower.prediction.predict import Prediction, predict_code
 from qtower.protocols.catalogue import by_name
 from qtower.protocols.stored import StoredCode, stored_codes
@@ -128,4 +128,4 @@ def design(
     names = [*_PROTOCOLS, *(f"bravyi-haah:{k}" for k in _BRAVYI_HAAH_SIZES)]
     if output == "ccz":
         names += ["8-to-ccz", *(f"campbell-howard:{count}" for count in _CAMPBELL_HOWARD_SIZES)]
-    return find_designs(p, target, [*map(by_name, names), *own])
+    return find_designs(p, target, list(dict.fromkeys([*map(by_name, names), *stored_stock(output), *own])))
