@@ -197,3 +197,10 @@ def test_bad_counts_of_a_readout_are_refused(counts, message):
 )
 def test_what_cannot_be_routed_is_refused(cli, line, message):
     assert message in cli.refusal(f"hardware {line}")
+
+
+@pytest.mark.parametrize("qubits", [7, 8])
+def test_a_small_device_gets_the_readout_that_it_has_room_for(qubits):
+    routed = qtower.route("h-code:2", backend=f"full:{qubits}", form="cultivation")
+    assert (routed.fault_distance, len(routed.qubits)) == (2, qubits)
+    assert routed.readout_order == 2 or qubits == 7

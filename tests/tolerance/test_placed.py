@@ -4,19 +4,25 @@ from random import Random
 
 import numpy as np
 import pytest
+from qiskit.transpiler import CouplingMap
 
 import qtower
 from qtower.api.devices import tolerant_circuit_on
 from qtower.circuit.model import IDEAL, TAG, A, B, Op
 from qtower.circuit.parity import parity_table
+from qtower.hardware.devices.backends import resolve_device
+from qtower.hardware.routing.placing import _cleared
+from qtower.hardware.routing.wires import region_for
 from qtower.support.rng import state_from
 from qtower.tolerance.estimate import Estimator
 from qtower.tolerance.finishing import preparation_of, with_perfect_end, with_reused_qubits
+from qtower.tolerance.forms import certified_distance
 from qtower.tolerance.outlines import cultivation_outline, verified_outline
 from qtower.tolerance.placed.annealing import Judge, Pace, walk
 from qtower.tolerance.placed.changes import TURN
 from qtower.tolerance.placed.search import Patch, ground_of, with_layers
-from qtower.tolerance.tracing import ENDS_PLUS, STARTS_PLUS, uniform_rates
+from qtower.tolerance.planning import search_for
+from qtower.tolerance.tracing import ENDS_PLUS, QUBIT, STARTS_PLUS, uniform_rates
 from tests.hardware.devices import device
 
 GRID = [(qubit, qubit + 1) for qubit in range(25) if qubit % 5 < 4] + [(qubit, qubit + 5) for qubit in range(20)]
@@ -60,3 +66,16 @@ def test_the_preparation_lies_on_working_couplers_and_shuns_bad_ones():
     prepared = circuit.table[circuit.where(Op.PREP_X, Op.PREP_Z), A]
     assert len(prepared) == len(set(prepared.tolist()))
     assert not any("routed instead" in note for note in result.notes)
+
+
+def test_clearing_a_path_for_each_long_cnot_keeps_the_distance():
+    code = qtower.load("h-code:2")
+    rules, draft, _ = search_for(code, "cultivation", 2, 0)
+    calibration = resolve_device(CouplingMap.from_heavy_hex(5)).calibration
+    region, start = region_for(calibration, 8, True, np.random.default_rng(0)), with_reused_qubits(draft, code.n)
+    steps, wires, _ = _cleared(start, code.n, region, 0)
+    gates = steps[steps[:, 1] >= 0, :2]
+    assert len(gates) > draft.cnots
+    assert np.isfinite(region.gate[wires[gates[:, 0], QUBIT], wires[gates[:, 1], QUBIT]]).all()
+    preparation = preparation_of(rules, with_layers(steps, wires, code.n), code.name)
+    assert certified_distance(with_perfect_end(preparation, code, is_cultivated=True)) == (2, 2)
