@@ -1,79 +1,110 @@
-"""Remake the table of shortest lifted codes, docs/shortest-codes.md. Every entry is proved on the way.
+"""Remake the tables in docs/shortest-codes.md. Each lifted entry is proved on the way.
 
 Usage: python -m tools.shortest
 """
 
 import csv
+import re
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from pathlib import Path
 from string import ascii_lowercase
+from typing import NamedTuple
 
 from qtower.protocols.search import Searcher
+from qtower.protocols.stored import shortest_among, stored_codes
 from qtower.support.files import write_file
 from qtower.verification.certify import certified
 
 PAGE = Path(__file__).parents[1] / "docs" / "shortest-codes.md"
 BEST_KNOWN = Path(__file__).with_name("best_known.csv")
-KS, DS, LEVELS = range(1, 9), range(2, 10), (3, 4, 5)
-_INTRODUCTION = """# Shortest lifted codes
-
-Each entry is the length n that `qtower search` finds for k logical qubits and a distance of at least d.
-Its transversal gate is proved from its circuit, and its distance is certified. The search is a beam search
-over a fixed stock of ground codes, so an entry is an upper bound on the shortest code that exists.
-[Methods and limits](methods.md#search) describes it.
-
-In brackets is the shortest published length that we know of, with a letter for its [credit](#credit). At level 3,
-most of those are shorter than what lifting gives. † marks a code that needs a Clifford correction, which none of
-ours does.
-
-`python -m tools.shortest` makes this page. To get one of the codes:
-
-```sh
-qtower search -k 3 -d 5 --level 3 -o code.json
-```
-"""
-_CREDIT = """
-## Credit
-
-The published lengths and their credits were read from the tables of
-[shubhamj810/magic-state-factory-repo](https://github.com/shubhamj810/magic-state-factory-repo), and were not checked
-here. Some are of a code with more outputs or a higher distance. Those at level 4 come from the first table of their
-paper alone, so shorter ones may be known.
-
-| Letter | Credit |
-|---|---|
-"""
+LIFTED_KS, DS = range(1, 9), range(2, 10)
 
 
-Key = tuple[int, int, int]  # level, k and d
+class Record(NamedTuple):
+    n: int
+    needs_correction: bool
+    sources: list[str]
 
 
-def _best_known() -> tuple[dict[Key, str], list[str]]:
-    """Each published length as it stands in a cell, and the credits that the cells' letters stand for."""
-    cells, credits = {}, []
-    with BEST_KNOWN.open() as file:
-        for row in csv.DictReader(file):
-            if row["credit"] not in credits:
-                credits.append(row["credit"])
-            mark = "†" if row["needs_correction"] == "1" else ""
-            letter = ascii_lowercase[credits.index(row["credit"])]
-            cells[int(row["level"]), int(row["k"]), int(row["d"])] = f" ({row['n']}{mark} {letter})"
-    return cells, credits
+@cache
+def records() -> dict[tuple[int, str, int, int], Record]:
+    """By level, output, k and d."""
+    with BEST_KNOWN.open(encoding="utf-8") as file:
+        return {
+            (int(row["level"]), row["output"], int(row["k"]), int(row["d"])): Record(
+                int(row["n"]), row["clifford_correction"] == "yes", row["credit"].split("; ")
+            )
+            for row in csv.DictReader(file)
+        }
+
+
+@cache
+def _letters() -> dict[str, str]:
+    sources = dict.fromkeys(source for record in records().values() for source in record.sources)
+    return dict(zip(sources, ascii_lowercase, strict=False))
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [f"| {' | '.join(row)} |\n" for row in [headers, *rows]]
+    return "".join([lines[0], f"|{'---|' * len(headers)}\n", *lines[1:]])
+
+
+def _beside_record(n: int, mark: str, record: Record | None) -> str:
+    if record is None:
+        return f"{n}{mark}"
+    ours = f"**{n}{mark}**" if n < record.n else f"{n}{mark}"
+    credit = "".join(_letters()[source] for source in record.sources)
+    return f"{ours} ({record.n}{'†' if record.needs_correction else ''} {credit})"
+
+
+def _stored_cell(output: str, k: int, d: int) -> str:
+    code, with_t = (shortest_among(stored_codes(), output, k, d, needs_t) for needs_t in (False, True))
+    if code is None or code.d > d:
+        return ""
+    text = _beside_record(code.n, "" if code.has_t else "†", records().get((3, output, k, d)))
+    if code.coefficient is not None:
+        text += f"<br>{code.coefficient}p{chr(ord('⁰') + code.d) if code.d > 3 else '²³'[code.d - 2]}"
+    if with_t and not code.has_t:
+        text += f"<br>t: {with_t.n}"
+    return text
+
+
+def _grid(ks: Iterable[int], cell: Callable[[int, int], str]) -> str:
+    cells = {k: {d: cell(k, d) for d in DS} for k in ks}
+    ds = [d for d in DS if any(row[d] for row in cells.values())]
+    return _table(["k", *(f"d = {d}" for d in ds)], ([str(k), *(row[d] for d in ds)] for k, row in cells.items()))
+
+
+def stored_table(output: str) -> str:
+    ks = sorted({code.k for code in stored_codes() if code.output == output})
+    return _grid(ks, lambda k, d: _stored_cell(output, k, d))
+
+
+def _lifted_table(searcher: Searcher, level: int) -> str:
+    def cell(k: int, d: int) -> str:
+        n = certified(searcher.shortest(k, d, level), d, level).n
+        print(f"level {level}, k = {k}, d = {d}: {n}", flush=True)
+        return _beside_record(n, "", records().get((level, "t", k, d)))
+
+    return _grid(LIFTED_KS, cell)
 
 
 def main() -> None:
-    searcher, text = Searcher(max(KS), max(DS)), _INTRODUCTION
-    known, credits = _best_known()
-    for level in LEVELS:
-        text += f"\n## Level {level}\n\n| k | {' | '.join(f'd = {d}' for d in DS)} |\n|{'---|' * (len(DS) + 1)}\n"
-        for k in KS:
-            lengths = {d: certified(searcher.shortest(k, d, level), d, level).n for d in DS}
-            cells = [f"{n}{known.get((level, k, d), '')}" for d, n in lengths.items()]
-            row = f"| {k} | {' | '.join(cells)} |"
-            print(f"level {level}: {row}", flush=True)
-            text += row + "\n"
-    text += _CREDIT + "".join(
-        f"| {letter} | {credit} |\n" for letter, credit in zip(ascii_lowercase, credits, strict=False)
-    )
+    searcher = Searcher(max(LIFTED_KS), max(DS), stored=stored_codes())
+    tables = {
+        "T states": stored_table("t"),
+        "CCZ states": stored_table("ccz"),
+        "CS states": stored_table("cs"),
+        "Level 4": _lifted_table(searcher, 4),
+        "Level 5": _lifted_table(searcher, 5),
+        "Credit": _table(["Letter", "Credit"], ([letter, source] for source, letter in _letters().items())),
+    }
+    text = PAGE.read_text(encoding="utf-8")
+    for heading, table in tables.items():  # each takes the place of the first table under its heading
+        old = re.search(rf"^#+ {heading}\n(?:[^|].*\n|\n)*?((?:\|.*\n)+)", text, re.MULTILINE)
+        assert old is not None, heading
+        text = text[: old.start(1)] + table + text[old.end(1) :]
     write_file(PAGE, text)
 
 
