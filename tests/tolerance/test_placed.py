@@ -1,5 +1,6 @@
 """The search on the couplers, against the prover and the true gates."""
 
+from functools import partial
 from random import Random
 
 import numpy as np
@@ -18,9 +19,10 @@ from qtower.tolerance.estimate import Estimator
 from qtower.tolerance.finishing import preparation_of, with_perfect_end, with_reused_qubits
 from qtower.tolerance.forms import certified_distance
 from qtower.tolerance.outlines import cultivation_outline, verified_outline
+from qtower.tolerance.placed import guarded
 from qtower.tolerance.placed.annealing import Judge, Pace, walk
 from qtower.tolerance.placed.changes import TURN
-from qtower.tolerance.placed.search import Patch, ground_of, with_layers
+from qtower.tolerance.placed.walking import Patch, ground_of, with_layers
 from qtower.tolerance.planning import search_for
 from qtower.tolerance.tracing import ENDS_PLUS, QUBIT, STARTS_PLUS, uniform_rates
 from tests.hardware.devices import device
@@ -79,3 +81,22 @@ def test_clearing_a_path_for_each_long_cnot_keeps_the_distance():
     assert np.isfinite(region.gate[wires[gates[:, 0], QUBIT], wires[gates[:, 1], QUBIT]]).all()
     preparation = preparation_of(rules, with_layers(steps, wires, code.n), code.name)
     assert certified_distance(with_perfect_end(preparation, code, is_cultivated=True)) == (2, 2)
+
+
+def test_the_guarded_search_fits_the_couplers_and_adds_no_failing_set(monkeypatch):
+    """Steane's code has distance 3, so its failing triples are a start that has some, and must not get more."""
+    monkeypatch.setattr(guarded, "_MOST_WORK", 6e8)
+    monkeypatch.setattr(guarded, "_LAYOUT_TRIES_PER_STEP", 5)
+    code = qtower.load("steane")
+    rules, draft, _ = search_for(code, "cultivation", 3, 0)
+    calibration = resolve_device("grid:6,6").calibration
+    region, start = region_for(calibration, 20, True, np.random.default_rng(0)), with_reused_qubits(draft, code.n)
+    patch = Patch(np.isfinite(region.gate), uniform_rates(len(region.qubits)))
+    cleared = partial(_cleared, n=code.n, region=region, seed=0)
+    placed, _ = guarded.guarded_search(rules, start, cleared, patch, 4, 0, code.name)
+    gates = placed.steps[placed.steps[:, 1] >= 0, :2]
+    assert patch.coupled[placed.wires[gates[:, 0], QUBIT], placed.wires[gates[:, 1], QUBIT]].all()
+    assert len(gates) < 0.6 * (cleared(start).steps[:, 1] >= 0).sum()
+    counting = guarded._Search(rules, patch, 4, 0)
+    assert counting.start_at(placed).failing <= counting.start_at(start).failing
+    assert certified_distance(with_perfect_end(preparation_of(rules, placed, ""), code, is_cultivated=True)) == (3, 3)

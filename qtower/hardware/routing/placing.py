@@ -12,11 +12,14 @@ from qtower.hardware.devices.calibration import Calibration
 from qtower.hardware.devices.noise import DeviceNoise, Use
 from qtower.hardware.routing.moves import STYLES, Kind, Need, Region, find_moves
 from qtower.hardware.routing.wires import Moved, compacted, region_for
+from qtower.tolerance.counting import QUICK_ORDER
 from qtower.tolerance.draft import NONE, Step
 from qtower.tolerance.finishing import Placed, preparation_of, with_reused_qubits
 from qtower.tolerance.forms import Aim
-from qtower.tolerance.placed.search import MAX_PLACED_DISTANCE, Patch, search_on_couplers
+from qtower.tolerance.placed.guarded import guarded_search
+from qtower.tolerance.placed.search import search_on_couplers
 from qtower.tolerance.placed.tables import lifetimes
+from qtower.tolerance.placed.walking import Patch
 from qtower.tolerance.planning import Found
 from qtower.tolerance.tracing import QUBIT, Rates, uniform_rates
 
@@ -101,13 +104,11 @@ def prepared_for(aim: Aim, found: Found, distance: int, device: Device, room: in
     device.require_room(unplaced.circuit.qubits)
     if calibration is None or calibration.is_complete or not draft.cnots:
         return unplaced
-    if distance > MAX_PLACED_DISTANCE:
-        note = f"the search on the couplers goes up to fault distance {MAX_PLACED_DISTANCE}, so this was routed instead"
-        return unplaced._replace(notes=(note,))
     region = region_for(calibration, unplaced.circuit.qubits, device.can_reset, np.random.default_rng(aim.seed))
     patch = Patch(np.isfinite(region.gate), _rates(device, calibration, region))
     cleared = partial(_cleared, n=rules.n, region=region, seed=aim.seed)
-    placed, more_work = search_on_couplers(rules, start, cleared, patch, distance, aim.seed, aim.code.name)
+    search = search_on_couplers if distance <= QUICK_ORDER else guarded_search
+    placed, more_work = search(rules, start, cleared, patch, distance, aim.seed, aim.code.name)
     if placed is None:
         note = f"the search on the couplers found no circuit of fault distance {distance}, so one was routed instead"
         return unplaced._replace(work=work + more_work, notes=(note,))

@@ -4,5 +4,7 @@ tables      editing a draft that is held as tables, and its schedule
 mending     the CNOTs that make a changed draft right again
 changes     the changes that the annealer tries
 annealing   the annealer's loop, which looks at sets of one and two faults
-search      its stages, and the larger sets
+walking     short walks on one device, and their work
+search      the stages up to fault distance 3, which may lose the distance and win it back
+guarded     the stages above that, which never give it up
 """

@@ -1,74 +1,53 @@
-"""From a draft for any connectivity to one whose CNOTs are all on a device's couplers.
+"""From a draft for any connectivity to one whose CNOTs are all on a device's couplers, up to fault distance 3.
 
-A CNOT between qubits that are not coupled is allowed at first, at a *toll* for each extra hop. The toll rises while
-such CNOTs remain, and the *pressure* on failing sets below the distance rises while any of those do. The compiled walk
-weighs those two and the cost. After each few changes that it keeps, the sets at the distance are listed, and the
-changes are kept or undone together by Metropolis's rule on the logarithm of the error.
+The toll rises while long CNOTs remain, and the *pressure* on failing sets below the distance rises while any of those
+do. The compiled walk weighs those two and the cost. After each few changes that it keeps, the sets at the distance
+are listed, and the changes are kept or undone together by Metropolis's rule on the logarithm of the error.
 
 Several *walkers* start from the same draft, and the best few go on to each later stage. Where couplers are
 few, the first stage is *blind* to the error, which makes it several times quicker. If it leaves any long CNOT, the
 router clears a path for that one, and the later stages shorten what it added.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import reduce
 from math import exp, inf, log, sqrt
-from operator import xor
-from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
 from qtower.algebra.gf2 import Array
-from qtower.algebra.words import set_bits
 from qtower.support import progress
-from qtower.support.rng import state_from
-from qtower.tolerance.draft import Flows, Rules
-from qtower.tolerance.estimate import Estimator
+from qtower.tolerance.draft import Rules
 from qtower.tolerance.finishing import Placed
-from qtower.tolerance.placed import changes
-from qtower.tolerance.placed.annealing import Judge, Pace, Walked, walk
+from qtower.tolerance.placed.annealing import Pace, Walked
 from qtower.tolerance.placed.mending import Ground
-from qtower.tolerance.placed.tables import schedule_steps
+from qtower.tolerance.placed.walking import (
+    ALL_CHANGES,
+    FIRM_TOLL,
+    MOST_TRIES,
+    Clearing,
+    Patch,
+    Walking,
+    spread_out,
+    with_layers,
+)
 from qtower.tolerance.planning import MOST_WORK
-from qtower.tolerance.tracing import QUBIT, Rates, uniform_rates
 
 _WORK_PER_STEP = {1: 3e6, 2: 2e7, 3: 4e8}  # of the first draft, by distance
-MAX_PLACED_DISTANCE = max(_WORK_PER_STEP)  # larger sets are too slow to list after every few changes
-_WORK_OF_A_TRY, _WORK_OF_A_JUDGEMENT = 20, 100  # for each step
-_WORK_OF_A_BURST = 20_000
-_MOST_TRIES = 1000  # in a burst
 _KEPT_IN_A_BURST = 6
 
 # Energies are in CNOTs.
 _ERROR_WEIGHTS = {1: 8.0, 2: 16.0, 3: 32.0}  # by distance: this many are worth an error that is smaller by a factor e
 _LEAST_HARM = 0.002  # about that of the least likely failing set
-_UNIT_OF_SHORTFALL = 0.02
-_SHORTFALL_PER_ORDER = 30.0  # one fault fewer counts this many times as much
 _LEAST_TOLL, _MOST_TOLL = 0.7, 200.0
 _LEAST_PRESSURE, _MOST_PRESSURE = 20.0, 1000.0
 _GATES_PER_PRESSURE = 8  # with this many long CNOTs, the pressure is at least the toll, or giving up the distance pays
 _RISE, _FALL = 1.05, 0.97  # of the toll and the pressure, in one round
-_APPEAL = 0.05  # a long CNOT is tried less often, by e to the minus this times its toll
 _LEAST_DEGREE = 2.75  # between the mean of heavy hexagons and that of a small grid
-_FIRM_TOLL = 30.0  # for a draft that the router has made to fit
 _BLIND_PRESSURE = 3.0  # times the toll, at least
 _KEPT_IN_A_BLIND_BURST = 30
 _LARGEST_EXPONENT = 50.0
-
-_CHANGES = {
-    changes.REWIRE: 40,
-    changes.RELOCATE: 12,
-    changes.SWAP: 15,
-    changes.BRIDGE: 6,
-    changes.ADD_GATE: 12,
-    changes.DROP_WIRE: 4,
-    changes.MOVE_ROTATION: 5,
-    changes.SPLIT: 2,
-    changes.MERGE: 2,
-    changes.TURN: 4,
-}
 
 
 class _Stage(NamedTuple):
@@ -82,13 +61,6 @@ class _Stage(NamedTuple):
 _FITTING, _BLIND_FITTING = _Stage(6, 120, 1.2, 2.2), _Stage(4, 130, 2.4, 3.6, is_blind=True)
 _LATER_STAGES = (_Stage(3, 90, 2.0, 1.4), _Stage(2, 90, 1.4, 0.5))
 _ROUNDS = sum(stage.walkers * stage.rounds for stage in (_FITTING, *_LATER_STAGES))
-
-
-class Patch(NamedTuple):
-    """A connected part of a device, numbered from 0 with its best and most central qubits first."""
-
-    coupled: Array
-    rates: Rates
 
 
 @dataclass
@@ -118,53 +90,21 @@ class _Walker:
         return replace(self, steps=steps, wires=wires, harm=harm, long_gates=0, shortfall=0.0)
 
 
-def _hashed_effects(effects: list[int], words: list[int]) -> Array:
-    return np.array([reduce(xor, (words[bit] for bit in set_bits(effect)), 0) for effect in effects], np.uint64)
-
-
-def ground_of(rules: Rules, patch: Patch, rng: Random) -> Ground:
-    """With no toll yet."""
-    from scipy.sparse.csgraph import shortest_path
-
-    flows, words = Flows(rules), [rng.getrandbits(64) for _ in range(rules.readings + rules.n)]
-    hops = np.ascontiguousarray(shortest_path(patch.coupled, unweighted=True), np.int64)
-    return Ground(
-        neighbours=np.ascontiguousarray(np.argsort(~patch.coupled, axis=1, kind="stable")),
-        degrees=patch.coupled.sum(axis=1),
-        hops=hops,
-        price=np.ones(hops.shape),
-        appeal=(hops > 0).astype(np.float64),
-        effects_at_end=_hashed_effects(flows.at_end, words),
-        effects_of_rotations=_hashed_effects(flows.of_rotations[: len(rules.rotations)], words),
-    )
-
-
 class _Search:
     def __init__(self, rules: Rules, patch: Patch, distance: int, seed: int) -> None:
-        self._rng, self._state, self._distance = Random(seed), state_from(seed), distance
+        self._walking, self._distance = Walking(rules, patch, distance, seed), distance
         self._error_weight = _ERROR_WEIGHTS[distance]
-        self.estimator = Estimator(rules, self._rng)
-        self._ground = ground_of(rules, patch, self._rng)
-        self._changes = np.repeat(list(_CHANGES), list(_CHANGES.values()))
-        singles, pairs = (
-            _SHORTFALL_PER_ORDER ** (distance - 1 - order) / _UNIT_OF_SHORTFALL if order < distance else 0.0
-            for order in (1, 2)
-        )
-        rates = patch.rates._replace(is_read_out=rules.is_read_out)
-        self._judge = Judge(rates, self.estimator.ends, self.estimator.erasures, singles, pairs)
+        self.estimator = self._walking.estimator
 
     def _harm(self, walked: Walked, most: float) -> float | None:
         """From the sets at the distance, unless it is more than `most`."""
-        faults = self.estimator.timed_faults(walked.steps, walked.wires, walked.times, self._judge.rates)
+        faults = self._walking.faults(walked)
         harm = faults and self.estimator.harm(faults.kinds, self._distance, most - _LEAST_HARM)
         return None if harm is None else harm.total + _LEAST_HARM
 
     def _walked(self, walker: _Walker, ground: Ground, temperature: float, most_kept: int) -> Walked:
-        pace = Pace(temperature, walker.pressure, self._changes, _MOST_TRIES, most_kept)
-        walked = walk(walker.steps, walker.wires, ground, self._judge, pace, self._state)
-        work_per_step = _WORK_OF_A_TRY * walked.tries + _WORK_OF_A_JUDGEMENT * walked.judged
-        self.estimator.work += _WORK_OF_A_BURST + work_per_step * len(walked.steps)
-        return walked
+        pace = Pace(temperature, walker.pressure, ALL_CHANGES, MOST_TRIES, most_kept)
+        return self._walking.walked(walker.steps, walker.wires, ground, pace)
 
     def _keep(self, walker: _Walker, walked: Walked, harm: float) -> None:
         walker.steps, walker.wires, walker.harm = walked.steps, walked.wires, harm
@@ -186,18 +126,17 @@ class _Search:
             return
         gain = walker.toll * (walker.long_gates - walked.long_gates)
         gain += walker.pressure * (sqrt(walker.shortfall) - sqrt(walked.shortfall))
-        allowed = max(0.0, gain) - temperature * log(1 - self._rng.random())
+        allowed = max(0.0, gain) - temperature * log(1 - self._walking.rng.random())
         harm = self._harm(walked, walker.harm * exp(min(allowed / self._error_weight, _LARGEST_EXPONENT)))
         if harm is not None:
             self._keep(walker, walked, harm)
 
     def run(self, walker: _Walker, stage: _Stage, work_per_round: float, advance: progress.Advance) -> None:
-        begun, extra_hops = self.estimator.work, self._ground.hops - 1
+        begun = self.estimator.work
         burst = self._blind_burst if stage.is_blind else self._burst
         temperatures = np.geomspace(stage.first_temperature, stage.last_temperature, stage.rounds).tolist()
         for number, temperature in enumerate(temperatures, start=1):
-            tolls = walker.toll * extra_hops
-            ground = self._ground._replace(price=1 + tolls, appeal=np.exp(-_APPEAL * tolls) * (extra_hops >= 0))
+            ground = self._walking.ground(walker.toll)
             while self.estimator.work < begun + number * work_per_round:
                 burst(walker, ground, temperature)
             walker.adapt(is_blind=stage.is_blind)
@@ -205,8 +144,8 @@ class _Search:
 
     def walker_at(self, placed: Placed) -> _Walker:
         """With this draft as its best, if it fits and keeps the distance."""
-        walker = _Walker(placed.steps, placed.wires, toll=_FIRM_TOLL, pressure=_BLIND_PRESSURE * _FIRM_TOLL)
-        walked = self._walked(walker, self._ground, 1.0, 0)
+        walker = _Walker(placed.steps, placed.wires, toll=FIRM_TOLL, pressure=_BLIND_PRESSURE * FIRM_TOLL)
+        walked = self._walked(walker, self._walking.ground(0.0), 1.0, 0)
         if walked.cost < inf:
             self._keep(walker, walked, self._harm(walked, inf) or inf)
         return walker
@@ -224,32 +163,14 @@ def _ranked(walkers: Iterable[_Walker]) -> list[_Walker]:
     return sorted((walker for walker in walkers if walker.best), key=lambda walker: walker.energy)
 
 
-def with_layers(steps: Array, wires: Array, n: int) -> Placed:
-    """Scheduled for a machine on which every operation takes one layer."""
-    times = np.empty(len(steps))
-    schedule_steps(steps, wires, n, uniform_rates(int(wires[:, QUBIT].max()) + 1), times)
-    return Placed(steps, wires, times.astype(np.int64))
-
-
 def search_on_couplers(
-    rules: Rules,
-    start: Placed,
-    cleared: Callable[[Placed], Placed | None],
-    patch: Patch,
-    distance: int,
-    seed: int,
-    name: str,
+    rules: Rules, start: Placed, cleared: Clearing, patch: Patch, distance: int, seed: int, name: str
 ) -> tuple[Placed | None, int]:
-    """The best draft found in which no set of fewer than `distance` faults fails, if any; and the work done.
-
-    `cleared` puts a draft's long CNOTs on the couplers by moves that keep its distance, if it can.
-    """
-    search, wires = _Search(rules, patch, distance, seed), start.wires.copy()
-    if len(wires) <= len(patch.coupled):
-        wires[:, QUBIT] = np.arange(len(wires))
+    """The best draft found in which no set of fewer than `distance` faults fails, if any; and the work done."""
+    search, start = _Search(rules, patch, distance, seed), spread_out(start, patch)
     work_per_round = min(_WORK_PER_STEP[distance] * len(start.steps), MOST_WORK) / _ROUNDS
     first = _BLIND_FITTING if patch.coupled.sum(axis=1).mean() < _LEAST_DEGREE else _FITTING
-    tried = search.after(first, [_Walker(start.steps, wires)], work_per_round, f"fitting {name} to the couplers")
+    tried = search.after(first, [_Walker(start.steps, start.wires)], work_per_round, f"fitting {name} to the couplers")
     walkers = [] if first.is_blind else _ranked(tried)
     if not walkers:
         ends = (walker.resumed() for walker in tried)
