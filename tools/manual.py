@@ -43,7 +43,7 @@ def _shell_lines(block: str) -> list[str]:
     """A block's commands one by one, or the block whole if they may depend on each other through the shell."""
     if re.search(r"<<|\$|\||^\s*(cd|export|for|if) ", block, re.MULTILINE):
         return [block]
-    lines = [line for line in block.replace("\\\n", " ").splitlines() if line.strip()]
+    lines = [line for line in block.replace("\\\n", " ").splitlines() if line.strip() and not line.startswith("#")]
     return lines if all(line.count("'") % 2 == 0 and line.count('"') % 2 == 0 for line in lines) else [block]
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from tools import manual
 from validation.common import finish, table, verdict
 
-_EXTRAS = "[dask,decoding,ibm,estimators]"
+_EXTRAS = "[dask,decoding,ibm,estimators,peer]"
 
 
 def _install(interpreter: str, folder: Path, requirement: str) -> Path:

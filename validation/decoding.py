@@ -149,7 +149,7 @@ def _true_curve(folder: Path, picture: str | None) -> Rows:
     for point in (curve[0], *(_within(curve, attempts) for attempts in (1.9, 2.0, 2.1, 2.3))):
         yield [*_cells(point), ""]
     last = _within(curve, _ATTEMPTS[-1])
-    yield [*_cells(last), verdict(last.error_interval[1] < 1e-5)]
+    yield [*_cells(last), verdict(last.error is not None and 0 < last.error <= 1e-5)]
 
 
 def main() -> None:

@@ -21,7 +21,7 @@ import qtower
 from validation.common import finish, table, verdict
 
 _ACCEPTED, _PRECISION = 100_000, 0.3
-_RUNS = (("h-code:2", "cultivation", 0.005), ("8-to-ccz", "verified", 0.003))  # with each CZ's and result's error
+_RUNS = (("h-code:2", "cultivation", 0.008), ("8-to-ccz", "verified", 0.005))  # with each CZ's and result's error
 _EIGHTHS = ("", "T", "S", "S T", "Z", "Z T", "S_DAG", "T_DAG")
 _GATES = {"sx": "SQRT_X", "x": "X", "reset": "R"}
 

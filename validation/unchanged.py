@@ -65,6 +65,7 @@ def _results(folder: Path) -> Rows:
         found = qtower.simulate(path, shots=known.shots, seed=1)
         checks, outputs = qtower.compile_detector_sampler(path, seed=2).sample(known.shots, separate_observables=True)
         drawn = outputs[~checks.any(axis=1)]
+        rates: list[tuple[float, int, float]]
         rates = [(count, known.shots, known.acceptance or 0) for count in (found.accepted, len(drawn))]
         for output, figure in enumerate(known.ones):
             rates.append(((found.outputs[output].ones or 0) * found.accepted, found.accepted, figure))

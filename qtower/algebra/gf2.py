@@ -79,7 +79,7 @@ def times(matrix: Sparse, vector: Array) -> Array:
     return sums % 2
 
 
-def take(matrix: Sparse, rows: NDArray[np.intp]) -> Sparse:
+def take(matrix: Sparse, rows: NDArray[np.integer]) -> Sparse:
     """These rows. With an index of unknown type, mypy takes `matrix[rows]` for one entry."""
     return matrix[rows]
 

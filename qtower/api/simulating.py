@@ -164,6 +164,8 @@ def simulate(
         raise InputError("--precision and --seconds say when --stratified stops, so they need it")
     sampling = Sampling(shots, seed, workers, goal if stratified else None)
     if checks is not None or outputs is not None:
+        if isinstance(target, Routed):
+            raise InputError("a Routed circuit has its checks and outputs already, so it takes no names for them")
         target = code_or_circuit(target, checks, outputs)
     if backend is not None:
         return _on_device(target, backend, idle, basis, setup, sampling)

@@ -71,7 +71,7 @@ class PeerNoiseless:
         self._bits = bit_columns(source.sample(shots, np.random.default_rng(0)), 0, count)
 
     def baseline(self) -> Baseline:
-        always = self._bits.all(axis=0)
+        always = np.asarray(self._bits.all(axis=0))
         return Baseline(always.astype(np.int64), self._bits.any(axis=0) & ~always)
 
     def chances(self, reference: Array) -> Noiseless:

@@ -58,7 +58,7 @@ class Task:
 
     @cached_property
     def strong_id(self) -> str:
-        content = [identity_text(self.circuit), self.experiment.engine, self.metadata]
+        content: list[object] = [identity_text(self.circuit), self.experiment.engine, self.metadata]
         if self.experiment.rejecting is not None:
             content.append(np.flatnonzero(self.experiment.rejecting).tolist())
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

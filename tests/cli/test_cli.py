@@ -97,7 +97,7 @@ def test_what_does_not_exist_exits_1(cli, line, message):
         ("simulate 15-to-1 --engine air", "did you mean 'aer'"),
         ("simulate 15-to-1 --seed -1", "seed must be"),
         ("simulate 15-to-1 --form encoder", "form to simulate"),
-        ("simulate 49-to-1 --engine aer --form transversal", "49 is past the limit of 25; Aer stops"),
+        ("simulate 49-to-1 --engine aer --form transversal", "Aer's limit of 25 qubits. Leave out --engine"),
         ("simulate 15-to-1 --engine stim --stratified", "needs the phase engine"),
         ("hardware 15-to-1 --backend fake_fezz", "did you mean 'fake_fez'"),
         ("draw 15-to-1 -o picture.txt", "must end in"),

@@ -44,7 +44,8 @@ def test_no_argument_of_any_function_takes_a_stray_object(name):
     needed |= {"path": "out.json", "noises": [qtower.Noise()], "shots": 1, "p": 0.01, "k": 1, "d": 3, "level": 3}
     needed |= {"format": "text", "backend": "full:5", "counts": {"0 0000": 1}, "code_distance": 3, "gate": "g.qasm"}
     needed |= {"distances": (7, 3, 3)}
-    good = {key: needed[key] for key, item in parameters.items() if item.default is item.empty and key in needed}
+    named = {key: item for key, item in parameters.items() if item.kind is not item.VAR_POSITIONAL}
+    good = {key: needed[key] for key, item in named.items() if item.default is item.empty and key in needed}
     for key, item in parameters.items():
         with pytest.raises(qtower.InputError):
             function(object(), **good) if item.kind is item.VAR_POSITIONAL else function(**{**good, key: object()})

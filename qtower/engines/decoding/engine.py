@@ -145,7 +145,7 @@ class DecodingEngine:
 
     def sample(self, shots: int, rng: np.random.Generator) -> Counts:
         judged = self.judged(shots, rng)
-        is_wrong = judged.mistakes.any(axis=1)
+        is_wrong = np.asarray(judged.mistakes.any(axis=1))
         counts = Counts(shots, len(is_wrong), int(is_wrong.sum()))
         if self._gaps is None:
             return counts

@@ -46,7 +46,7 @@ def _joint_chances(state: PhaseState, functions: Sparse) -> Array:
             added = np.r_[added, added ^ step]
         few, many = sorted([joint, np.bincount(added, chances, len(values))], key=np.count_nonzero)
         joint = sum((few[value] * many[values ^ value] for value in np.flatnonzero(few)), np.zeros(len(values)))
-    return joint
+    return np.asarray(joint)
 
 
 def _chance_of(state: PhaseState, detectors: Array, wanted: Array) -> float:
