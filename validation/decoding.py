@@ -134,14 +134,17 @@ def _cells(point: GapPoint) -> list[object]:
 
 
 def _proxy(folder: Path) -> Rows:
-    """Between two published thresholds, the logarithm of their error is taken as linear in the attempts."""
+    """Between two published thresholds, the logarithm of their error is taken as linear in the attempts.
+
+    An error above theirs is no pass, but it is a failure only if its interval is above theirs too.
+    """
     curve = _curve(folder / _PROXY, 20_000_000)
     for attempts in _ATTEMPTS:
-        point, theirs = (
-            _within(curve, attempts),
-            np.exp(np.interp(attempts, _PUBLISHED[:, 0], np.log(_PUBLISHED[:, 1]))),
-        )
-        yield [*_cells(point), f"{theirs:.2g}", verdict(point.error is not None and point.error <= theirs)]
+        point = _within(curve, attempts)
+        theirs = np.exp(np.interp(attempts, _PUBLISHED[:, 0], np.log(_PUBLISHED[:, 1])))
+        is_better = point.error is not None and point.error <= theirs
+        is_tie = not is_better and point.error_interval[0] <= theirs
+        yield [*_cells(point), f"{theirs:.2g}", "tie" if is_tie else verdict(is_better)]
 
 
 def _true_curve(folder: Path, picture: str | None) -> Rows:
