@@ -12,7 +12,8 @@ from qtower.codes.shear.pool import Allowance
 from qtower.protocols.records.puncturing import parents, puncture
 from qtower.protocols.records.recipes import Cell, Cookbook
 from qtower.protocols.records.reed_solomon import reed_solomon_codes
-from qtower.protocols.stored import PATH, stored_codes
+from qtower.protocols.stored import PATH, shortest_among, stored_codes
+from tools.shortest import records
 from validation.stored_codes import gives_its_gate
 
 
@@ -127,3 +128,13 @@ def test_design_uses_the_stored_codes():
     best = qtower.design(p=0.001, target=1e-12).best
     assert best.cost < 41
     assert any(name.startswith("code:") for name in best.rounds)
+
+
+def test_the_stored_codes_beat_the_catalogue_in_most_cells():
+    def excess(k, d):
+        return shortest_among(stored_codes(), "t", k, d, needs_t=False).n - records()[3, "t", k, d].n
+
+    excesses = [excess(k, d) for k in range(1, 9) for d in range(3, 8)]
+    assert sum(more < 0 for more in excesses) >= 18
+    assert sum(more > 0 for more in excesses) <= 3
+    assert all(excess(k, d) <= 0 for k in range(2, 9) for d in (8, 9))

@@ -1,11 +1,10 @@
-import re
 from pathlib import Path
 
 import pytest
 
 import qtower
 from qtower.codes import distance as from_matrices
-from tools.shortest import PAGE
+from tools.shortest import PAGE, stored_table
 
 
 @pytest.mark.parametrize(
@@ -50,10 +49,6 @@ def test_a_users_code_is_used_and_cut_down():
     assert code.n <= 127
 
 
-def test_the_published_table_is_current_where_that_is_quick_to_see():
-    level_3 = PAGE.read_text().split("## Level 3")[1]
-    for k in (1, 2, 3):
-        lengths = re.search(rf"^\| {k} \| (.*) \|$", level_3, re.MULTILINE)[1].split(" | ")
-        assert [int(cell.split()[0]) for cell in lengths[:4]] == [
-            qtower.search(k=k, d=d, level=3).n for d in (2, 3, 4, 5)
-        ]
+@pytest.mark.parametrize("output", ["t", "ccz", "cs"])
+def test_the_published_tables_of_stored_codes_are_current(output):
+    assert stored_table(output) in PAGE.read_text(encoding="utf-8")
