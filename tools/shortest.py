@@ -55,7 +55,7 @@ def _beside_record(n: int, mark: str, record: Record | None) -> str:
         return f"{n}{mark}"
     ours = f"**{n}{mark}**" if n < record.n else f"{n}{mark}"
     credit = "".join(_letters()[source] for source in record.sources)
-    return f"{ours} ({record.n}{'†' if record.needs_correction else ''} {credit})"
+    return f"{ours} ({record.n}{'†' if record.needs_correction else ''}<sup>{credit}</sup>)"
 
 
 def _stored_cell(output: str, k: int, d: int) -> str:
@@ -81,13 +81,13 @@ def stored_table(output: str) -> str:
     return _grid(ks, lambda k, d: _stored_cell(output, k, d))
 
 
-def _lifted_table(searcher: Searcher, level: int) -> str:
-    def cell(k: int, d: int) -> str:
+def _lifted_table(searcher: Searcher) -> str:
+    def at_level(k: int, d: int, level: int) -> str:
         n = certified(searcher.shortest(k, d, level), d, level).n
         print(f"level {level}, k = {k}, d = {d}: {n}", flush=True)
         return _beside_record(n, "", records().get((level, "t", k, d)))
 
-    return _grid(LIFTED_KS, cell)
+    return _grid(LIFTED_KS, lambda k, d: f"{at_level(k, d, 4)}<br>{at_level(k, d, 5)}")
 
 
 def main() -> None:
@@ -96,13 +96,12 @@ def main() -> None:
         "T states": stored_table("t"),
         "CCZ states": stored_table("ccz"),
         "CS states": stored_table("cs"),
-        "Level 4": _lifted_table(searcher, 4),
-        "Level 5": _lifted_table(searcher, 5),
+        "Levels 4 and 5": _lifted_table(searcher),
         "Credit": _table(["Letter", "Credit"], ([letter, source] for source, letter in _letters().items())),
     }
     text = PAGE.read_text(encoding="utf-8")
     for heading, table in tables.items():  # each takes the place of the first table under its heading
-        old = re.search(rf"^#+ {heading}\n(?:[^|].*\n|\n)*?((?:\|.*\n)+)", text, re.MULTILINE)
+        old = re.search(rf"^#+ {heading}\n(?:(?!\|).*\n)*((?:\|.*\n)+)", text, re.MULTILINE)
         assert old is not None, heading
         text = text[: old.start(1)] + table + text[old.end(1) :]
     write_file(PAGE, text)
