@@ -19,6 +19,7 @@ from qtower.verification.certify import certified
 PAGE = Path(__file__).parents[1] / "docs" / "shortest-codes.md"
 BEST_KNOWN = Path(__file__).with_name("best_known.csv")
 LIFTED_KS, DS = range(1, 9), range(2, 10)
+_LEAST_BORROWING_DISTANCE = 5  # from here, a cell with no code of its own shows that of the next distance
 
 
 class Record(NamedTuple):
@@ -60,12 +61,12 @@ def _beside_record(n: int, mark: str, record: Record | None) -> str:
 
 def _stored_cell(output: str, k: int, d: int) -> str:
     code, with_t = (shortest_among(stored_codes(), output, k, d, needs_t) for needs_t in (False, True))
-    if code is None or code.d > d:
+    if code is None or code.d > d + (d >= _LEAST_BORROWING_DISTANCE):
         return ""
     text = _beside_record(code.n, "" if code.has_t else "†", records().get((3, output, k, d)))
-    if code.coefficient is not None:
+    if code.coefficient is not None and code.d == d:
         text += f"<br>{code.coefficient}p{chr(ord('⁰') + code.d) if code.d > 3 else '²³'[code.d - 2]}"
-    if with_t and not code.has_t:
+    if with_t and with_t.d == d and not code.has_t:
         text += f"<br>t: {with_t.n}"
     return text
 
