@@ -25,7 +25,6 @@ from qtower.support.jit import inline, kernel, trailing_zeros
 from qtower.support.rng import State, random_word, state_from, uniform
 
 MAX_SAMPLED_RANK = 22
-_HITS_PER_BATCH = 2**16  # so that a batch's events stay in the cache
 _MAX_BATCH_WORDS = 2**22
 _MAX_KNOWN_WORDS = 2**18
 
@@ -176,6 +175,7 @@ class Detection(ABC):
     """Draws shots as rows of 64-bit words: the checks, then the outputs, lowest bit first."""
 
     method = "sampled by the phase engine with the true gates"
+    _hits_per_batch = 2**16  # so that a batch's events stay in the cache
 
     def __init__(self, events: Events, matters: Array, flips: Sparse) -> None:
         """`matters` is a mask of the events that do anything, and `flips` has the detectors of each effect."""
@@ -184,7 +184,7 @@ class Detection(ABC):
         self._frames = Frames(rows_of(events.parts), rows_of(flips))
         self.words = max(1, -(-flips.shape[1] // 64))
         mean = float(self._hits.distribution @ np.arange(len(self._hits.distribution)))
-        self.batch = max(1, int(min(_HITS_PER_BATCH / (1 + mean), _MAX_BATCH_WORDS / self.words)))
+        self.batch = max(1, int(min(self._hits_per_batch / (1 + mean), _MAX_BATCH_WORDS / self.words)))
 
     @abstractmethod
     def phase_adder(self, state: State) -> AddPhase:
@@ -192,7 +192,7 @@ class Detection(ABC):
 
     def draw_events(self, count: int, state: State) -> Iterator[Rows]:
         """The events of `count` shots, a batch at a time. Each batch takes the place of the one before."""
-        room = _HITS_PER_BATCH * 9 // 8 + 2 * len(self._hits.cumulative)
+        room = self._hits_per_batch * 9 // 8 + 2 * len(self._hits.cumulative)
         shots, sites = Rows(np.zeros(self.batch + 1, np.int64), np.zeros(room, np.int32)), self.events.sites
         while count:
             stamps = np.zeros(len(self.events.site_rows), np.int64)

@@ -13,6 +13,8 @@ from qtower.engines.phase.tables import Rows, mended_effects, rows_of
 from qtower.support.errors import LimitError
 from qtower.support.rng import State
 
+_STIR = np.uint64(0x9E3779B97F4A7C15)
+
 
 def is_magic_turn(turns: Array) -> Array:
     return np.asarray(4 * turns % 1 != 0)
@@ -43,6 +45,8 @@ def too_large(name: str, variables: int) -> LimitError:
 class UncertainDetection(Detection):
     """`reference` has the value of each detector that is given as 0."""
 
+    _hits_per_batch = 2**18  # the shots of a group share its work, so larger batches pay
+
     def __init__(self, state: PhaseState, events: Events, reference: Array) -> None:
         effects, detectors = mended_effects(events.effects, state.check_factors), len(state.readings)
         matters = events.parts[: events.always] @ gf2.weights(effects).astype(np.int64) > 0
@@ -63,7 +67,9 @@ class UncertainDetection(Detection):
     def _groups(self, shots: Rows) -> Rows:
         """The shots, by the rotations that they reach."""
         keys = np.bitwise_xor.reduceat(self._keys[shots.items], shots.starts[:-1])  # each shot has `always`
-        order = np.argsort(keys, kind="stable")
+        # A plain sort is far quicker than argsort, so each shot's number rides in the low bits of its stirred key.
+        low, numbers = np.uint64(2 ** len(keys).bit_length() - 1), np.arange(len(keys), dtype=np.uint64)
+        order = (np.sort(keys * _STIR & ~low | numbers) & low).astype(np.int64)
         changes = np.flatnonzero(np.diff(keys[order])) + 1
         return Rows(np.r_[0, changes, len(order)].astype(np.int64), order.astype(np.int32))
 
