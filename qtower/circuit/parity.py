@@ -40,6 +40,8 @@ _POINTS_AT_ONCE = 256
 class RandomOutcomeError(InputError):
     """A check or output is random even without noise."""
 
+    is_of_a_check = False  # if it is known that a check is among them
+
 
 class NonCommutingError(InputError):
     """Two non-Clifford rotations do not commute, once they are carried to the same moment."""
@@ -89,7 +91,9 @@ def random_outcome(circuit: Circuit, detectors: list[int], why: str) -> RandomOu
     message = f"{locate_detector(circuit, first)} is random without noise: {why}"
     if others:
         message += f". The same goes for {listing(detector_name(circuit, other) for other in others)}"
-    return RandomOutcomeError(message)
+    error = RandomOutcomeError(message)
+    error.is_of_a_check = min(detectors) < circuit.checks.shape[0]
+    return error
 
 
 def _exponents(circuit: Circuit, rows: Array) -> tuple[Array, int]:

@@ -151,7 +151,7 @@ class _Suite:
         except (NonCommutingError, InexactAngleError) as obstacle:
             yield from self.results() if self._takes_derived_test() else self._without_proof(clean, obstacle)
             return
-        if proof.table is None and self._takes_derived_test():
+        if proof.table is None and not proof.has_random_check and self._takes_derived_test():
             yield from self.results()
             return
         yield proofs.proved(_READS_ZERO, "all 0", "" if proof.table else proof.detail, proof.detail)

@@ -36,6 +36,7 @@ class Proof:
 
     table: ParityTable | None
     detail: str
+    has_random_check: bool = False
 
 
 def prove_reads_zero(circuit: Circuit, seed: int = 0) -> Proof:
@@ -43,7 +44,7 @@ def prove_reads_zero(circuit: Circuit, seed: int = 0) -> Proof:
     try:
         table = parity_table(circuit, seed)
     except RandomOutcomeError as error:
-        return Proof(None, str(error))
+        return Proof(None, str(error), error.is_of_a_check)
     if table.readings.any():
         return Proof(None, f"{locate_detector(circuit, int(table.readings.argmax()))} always reads 1 without noise")
     return Proof(table, table.method)
