@@ -17,7 +17,7 @@ from validation.tolerance import Target, measured
 # To beat each of cultivation_d3, hirano_d3 and repaired_d3 in every column. The last has no target.
 _ON_A_GRID = {
     "grid": ("grid:6,6", Target("steane", "cultivation", 3, 300, 0, cnots=80, acceptance=0.73, error=4.6e-7)),
-    "color": ("grid:14,14", Target("color:5", "cultivation", 1, 3600, 0)),
+    "color": ("grid:14,14", Target("color:5", "cultivation", 5, 5400, 0)),
 }
 _ON_FEZ = (("h-code:2", 2, 50), ("steane", 3, 280))  # with the fault distance, and the most CZ gates
 
