@@ -6,4 +6,7 @@ translating   to the device's own gates; `equivalence` proves that the result eq
 protocols     a distillation form
 placing       a fault-tolerant preparation from the search on the couplers; `encoded` adds its readout
 own_circuit   a user's circuit
+
+`validation/benchmarks/routing.py` shows that each router is needed: `moves` takes nearly twice the gates on a
+distillation form, and `swaps` loses a fault distance.
 """
