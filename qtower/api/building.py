@@ -18,6 +18,7 @@ from qtower.protocols.stored import stored_codes
 from qtower.protocols.tower import build_tower
 from qtower.support.errors import InputError, listing, require_choice
 from qtower.support.files import exists
+from qtower.support.notices import warn
 
 if TYPE_CHECKING:
     from qtower.protocols.records.recipes import Cell
@@ -203,6 +204,8 @@ def shortened(target: Target, d: int | None, clifford_correction: bool, effort: 
 
     given = load(target, clifford_correction=clifford_correction)
     code = require_gate(load(given, level=LEVEL))
+    if isinstance(given, DivisibleCode) and given.level > LEVEL:
+        warn(f"{given.name} is at level {given.level}, but shortening keeps only its gate at level {LEVEL}")
     result = shorten_code(code, d, clifford_correction, effort)
     return result._replace(code=certified(result.code, result.kept_distance, LEVEL))
 

@@ -42,6 +42,11 @@ def test_a_t_is_kept_unless_it_may_go():
     assert (corrected.n, bool(corrected.correction)) == (35, True)
 
 
+def test_a_higher_level_is_not_dropped_in_silence():
+    with pytest.warns(UserWarning, match="keeps only its gate at level 3"):
+        assert qtower.shorten("31-to-1", effort=0.1).level == 3
+
+
 def test_a_lower_distance_lets_it_go_further():
     assert qtower.shorten("49-to-1", d=3, effort=0.05).n == 15
 
